@@ -29,11 +29,21 @@ class Damaged:
     doubt: Floats
 
 
-def damage(truth: Floats, body: Body, fps: float, rng: Rng, residual: Floats | None = None) -> Damaged:
-    """Faults, then jitter or a real sensor's `residual`, then gaps. Any of them may be absent."""
-    seen = truth.copy()
+def damage(
+    truth: Floats,
+    body: Body,
+    fps: float,
+    rng: Rng,
+    residual: Floats | None = None,
+    broken: Floats | None = None,
+) -> Damaged:
+    """Faults, then jitter or a real sensor's `residual`, then gaps. Any of them may be absent.
+
+    It starts from the `broken` positions, if there are any.
+    """
+    seen = (truth if broken is None else broken).copy()
     seconds = len(truth) / fps
-    if rng.random() < 0.75:
+    if rng.random() < (0.75 if broken is None else 0.4):
         for _ in range(rng.poisson(seconds * rng.uniform(0.2, 1.8))):
             _break_limb(seen, body, rng, any_span(rng, len(seen), fps))
         for _ in range(rng.poisson(seconds * 0.07)):
@@ -72,7 +82,7 @@ def damage(truth: Floats, body: Body, fps: float, rng: Rng, residual: Floats | N
             if rng.random() < 0.12:
                 seen[any_span(rng, len(seen), fps, longest=0.4)] = np.nan
             else:
-                seen[frames, _any_limb(body, rng)] = np.nan
+                seen[frames, any_limb(body, rng)] = np.nan
     never_seen = np.isnan(seen).all(axis=0).any(axis=-1)
     seen[:, never_seen] = truth[:, never_seen]
     return Damaged(seen, wrong | np.isnan(seen[..., 0]), _doubt(wrong, rng, fps))
@@ -116,7 +126,7 @@ def log_uniform(rng: Rng, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
-def _any_limb(body: Body, rng: Rng) -> list[int]:
+def any_limb(body: Body, rng: Rng) -> list[int]:
     """Mostly a long bone far from the root with all below it; sometimes one joint alone."""
     odds = (body.lengths + 0.03) * (body.lineage.sum(axis=0) < 7) + 0.015 * ~body.is_root
     joint = int(rng.choice(len(odds), p=odds / odds.sum()))
@@ -124,7 +134,7 @@ def _any_limb(body: Body, rng: Rng) -> list[int]:
 
 
 def _break_limb(seen: Floats, body: Body, rng: Rng, span: slice) -> None:
-    limb = _any_limb(body, rng)
+    limb = any_limb(body, rng)
     anchor = seen[span, body.parents[limb[0]], None]
     reach = seen[span, limb] - anchor
     strength = envelope(rng, span, len(seen))[:, None, None]
@@ -153,7 +163,7 @@ def _break_limb(seen: Floats, body: Body, rng: Rng, span: slice) -> None:
 
 
 def _swap_limbs(seen: Floats, body: Body, rng: Rng, span: slice) -> None:
-    limb = _any_limb(body, rng)
+    limb = any_limb(body, rng)
     other = [body.twins[joint] for joint in limb]
     if rng.random() < 0.7:
         seen[span, limb + other] = seen[span, other + limb]

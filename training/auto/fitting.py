@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -12,6 +13,14 @@ from ..muon import Muon
 
 Weights = dict[str, torch.Tensor]
 Layers = dict[str, tuple[int, int]]
+
+
+class Lesson(NamedTuple):
+    """These `steps`, each on the mean of `batch` losses, at a pace that dies away by step `total`."""
+
+    steps: range
+    total: int
+    batch: int
 
 
 def blocks(name: str, count: int, width: int, hidden: int, links: int) -> Layers:
@@ -35,15 +44,9 @@ def loaded(path: Path) -> Weights:
         return {name: torch.from_numpy(stored[name]).float().requires_grad_() for name in stored.files}
 
 
-def fit(
-    weights: Weights,
-    loss_of: Callable[[Weights], torch.Tensor],
-    steps: range,
-    total: int,
-    batch: int,
-    out: Path,
-) -> None:
-    """Take these `steps` of a `total`, each on the mean of `batch` losses, and save the weights."""
+def fit(weights: Weights, loss_of: Callable[[Weights], torch.Tensor], lesson: Lesson, out: Path) -> None:
+    """Take the lesson's steps, and save the weights."""
+    steps, total, batch = lesson
     inner = [weight for name, weight in weights.items() if weight.ndim == 2 and name != "output"]
     rest = [weight for weight in weights.values() if all(weight is not other for other in inner)]
     optimisers = [

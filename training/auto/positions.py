@@ -10,7 +10,7 @@ import torch
 from scipy.spatial.transform import Rotation
 
 from mocap_mend.solvers import tree
-from mocap_mend.solvers.arrays import Floats
+from mocap_mend.solvers.arrays import Floats, unit
 from mocap_mend.solvers.auto import network
 from mocap_mend.solvers.auto.body import STANDARD_SPAN, Body, span, turned
 from mocap_mend.solvers.auto.features import INPUTS, SLOTS, Features, describe
@@ -21,6 +21,7 @@ from mocap_mend.solvers.curves import blur
 from ..corpus import clean_takes
 from . import fitting, lookalikes, sensor_pairs
 from .damage import Damaged, damage
+from .mishaps import with_mishaps
 from .performers import Clip, Performer, pick
 
 Rng = np.random.Generator
@@ -37,8 +38,13 @@ LAYERS = {
     **fitting.blocks("late", len(network.LATE), WIDTH, HIDDEN, links=2),
     "output": (WIDTH, network.OUTPUTS),
 }
-# The steps in which it learns what faults are, and then what only looks like one.
-_LESSONS = (range(3400), range(3400, 6000))
+# It learns what faults are, then what only looks like one, and then subtler faults and rigid trackers.
+LESSONS = (
+    fitting.Lesson(range(3400), total=6000, batch=6),
+    fitting.Lesson(range(3400, 6000), total=6000, batch=6),
+    fitting.Lesson(range(6000, 12000), total=12000, batch=8),
+)
+_LOOKALIKES, _SUBTLETIES = 1, 2
 _CLIP_FRAMES = (32, 64, 96, 96, 112)
 _WITNESS_ERROR = 0.015  # metres: the least that a second sensor is off by
 
@@ -56,7 +62,7 @@ class Examples:
     """An endless supply: damaged studio takes, and real recordings beside their witnesses."""
 
     def __init__(self, data: Path, rng: Rng, held_out: bool = False) -> None:
-        self.rng, self.with_lookalikes = rng, False
+        self.rng, self.lesson = rng, 0
         self.performers = [
             Performer(take) for take in clean_takes(data, held_out).values() if len(take.rotations) > 16
         ]
@@ -76,14 +82,10 @@ class Examples:
         if self._now_and_then(0.3):
             tracked = tracked + lookalikes.bias(tracked, clip.body, self.rng)
             # The bias cannot be known, but the bones' lengths can.
-            rigid = with_rigid_bones(
-                tracked,
-                np.full(tracked.shape[:2], 1e-4),
-                clip.body,
-                np.tile(clip.body.lengths, (len(tracked), 1)),
-            )
-            clip = replace(clip, positions=rigid)
-        damaged = damage(tracked, clip.body, clip.fps, self.rng, residual)
+            clip = replace(clip, positions=_rigid(tracked, clip.body))
+        subtle = self._now_and_then(0.35, _SUBTLETIES)
+        broken = with_mishaps(tracked, clip.body, clip.fps, self.rng) if subtle else None
+        damaged = damage(tracked, clip.body, clip.fps, self.rng, residual, broken)
         if self._now_and_then(0.12):  # Many trackers smooth their own output.
             lost = np.isnan(damaged.seen)
             error = blur(np.where(lost, 0, damaged.seen - tracked), self.rng.uniform(0.4, 0.9))
@@ -93,8 +95,8 @@ class Examples:
             clip = replace(clip, body=replace(clip.body, lengths=lengths))
         return Example(clip, damaged, real=False)
 
-    def _now_and_then(self, share: float) -> bool:
-        return self.with_lookalikes and self.rng.random() < share
+    def _now_and_then(self, share: float, from_lesson: int = _LOOKALIKES) -> bool:
+        return self.lesson >= from_lesson and self.rng.random() < share
 
     def _pair(self) -> Floats:
         """A recording and its witness, (2, frames, joints, 3), mirrored half the time."""
@@ -115,6 +117,10 @@ class Examples:
         body = replace(body, lengths=lengths * scale)
         if self._now_and_then(0.5):
             seen, witness = lookalikes.with_gestures(np.stack([seen, witness]), body, sensor_pairs.FPS, rng)
+        if self._now_and_then(0.35, _SUBTLETIES):  # The recording has been made into a rig.
+            bones = unit(body.to_bones(seen)) * body.lengths[:, None]
+            chained = body.from_bones(np.where(body.is_root[:, None], seen, bones))
+            seen = chained if rng.random() < 0.6 else _rigid(_rigid(seen, body), body)
         if rng.random() < 0.08:
             body = replace(body, roles={}, twins=list(range(len(lengths))))
         damaged = Damaged(seen, np.zeros(seen.shape[:2], bool), np.zeros(seen.shape[:2]))
@@ -141,6 +147,12 @@ class Examples:
                 ]
                 source[joint] = tips[0] if tips else above
         return there_and_back[frames][:, [source[joint] for joint in sorted(source)]]
+
+
+def _rigid(points: Floats, body: Body) -> Floats:
+    return with_rigid_bones(
+        points, np.full(points.shape[:2], 1e-4), body, np.tile(body.lengths, (len(points), 1))
+    )
 
 
 def loss_of(weights: fitting.Weights, example: Example) -> torch.Tensor:
@@ -184,8 +196,8 @@ def loss_of(weights: fitting.Weights, example: Example) -> torch.Tensor:
 def train(data: Path, seed: int, out: Path, first_lesson: int = 0) -> None:
     """Each lesson starts from the weights that the one before left in `out`."""
     examples = Examples(data, np.random.default_rng(seed))
-    for lesson, steps in list(enumerate(_LESSONS))[first_lesson:]:
-        torch.manual_seed(seed + lesson)
-        examples.rng, examples.with_lookalikes = np.random.default_rng(seed + lesson), lesson > 0
-        weights = fitting.loaded(out) if lesson else fitting.initial(LAYERS)
-        fitting.fit(weights, lambda each: loss_of(each, examples.draw()), steps, _LESSONS[-1].stop, 6, out)
+    for number in range(first_lesson, len(LESSONS)):
+        torch.manual_seed(seed + number)
+        examples.rng, examples.lesson = np.random.default_rng(seed + number), number
+        weights = fitting.loaded(out) if number else fitting.initial(LAYERS)
+        fitting.fit(weights, lambda each: loss_of(each, examples.draw()), LESSONS[number], out)
