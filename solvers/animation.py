@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import quaternions, tree
-from .arrays import Bools, Floats, norm
+from .arrays import Bools, Floats, norm, sampled
 from .errors import MocapMendError
 from .motion import Motion, checked_fps, checked_names
 
@@ -93,10 +93,9 @@ class Animation:
         positions = np.empty((frames, joints + len(leaves), 3))
         for start in range(0, frames, _FRAMES_AT_ONCE):
             part = slice(start, start + _FRAMES_AT_ONCE)
-            axes, heads = world_transforms(self, part)
-            positions[part, :joints] = heads
-            reach = np.einsum("fjab,jb->fja", axes[:, leaves], self.tips[leaves])
-            positions[part, joints:] = heads[:, leaves] + reach
+            axes, heads = _kinematics(self, part)
+            tips = heads[leaves] + np.einsum("jabf,jb->jaf", axes[leaves], self.tips[leaves])
+            positions[part] = np.concatenate([heads, tips]).transpose(2, 0, 1)
         parents = np.where(_travels(self), -1, self.parents).tolist() + leaves
         names = [*self.names, *(f"{self.names[leaf]}.end" for leaf in leaves)]
         return Motion(positions, parents, self.fps, names)
@@ -104,18 +103,27 @@ class Animation:
 
 def world_transforms(animation: Animation, frames: slice = slice(None)) -> tuple[Floats, Floats]:
     """Forward kinematics: each joint's axes as columns, (frames, joints, 3, 3), and place in metres."""
+    axes, heads = _kinematics(animation, frames)
+    return np.ascontiguousarray(axes.transpose(3, 0, 1, 2)), np.ascontiguousarray(heads.transpose(2, 0, 1))
+
+
+def _kinematics(animation: Animation, frames: slice) -> tuple[Floats, Floats]:
+    """`world_transforms` with the frames last, where NumPy multiplies small matrices fastest."""
     turns = animation.rotations[frames]
-    lost = np.isnan(turns).any(axis=-1)
-    axes = quaternions.to_matrix(np.where(lost[..., None], quaternions.IDENTITY, turns))
-    axes[lost] = np.nan
-    axes *= animation.scales[frames, :, None, :]
-    heads = animation.translations[frames].copy()
+    lost = np.isnan(norm(turns))
+    local = quaternions.to_matrix(
+        np.where(lost[..., None], quaternions.IDENTITY, turns) if lost.any() else turns
+    )
+    local[lost] = np.nan
+    axes = np.ascontiguousarray(local.transpose(1, 2, 3, 0))
+    axes *= animation.scales[frames].transpose(1, 2, 0)[:, None]
+    heads = animation.translations[frames].transpose(1, 2, 0).copy()
     for joint in tree.top_down(animation.parents):
         parent = animation.parents[joint]
-        above = axes[:, parent] if parent >= 0 else animation.placement[:3, :3]
-        origin = heads[:, parent] if parent >= 0 else animation.placement[:3, 3]
-        heads[:, joint] = origin + np.einsum("...ab,...b->...a", above, heads[:, joint])
-        axes[:, joint] = above @ axes[:, joint]
+        above = axes[parent] if parent >= 0 else animation.placement[:3, :3, None]
+        origin = heads[parent] if parent >= 0 else animation.placement[:3, 3, None]
+        heads[joint] = origin + np.einsum("abf,bf->af", above, heads[joint])
+        axes[joint] = np.einsum("abf,bcf->acf", above, axes[joint])
     return axes, heads
 
 
@@ -127,7 +135,9 @@ def tipped_leaves(animation: Animation) -> list[int]:
 
 def _travels(animation: Animation) -> Bools:
     """The topmost joints that move far from their parents; lower down, that is stretch."""
-    shifts = np.nan_to_num(animation.translations[:: 1 + len(animation.translations) // _FRAMES_AT_ONCE])
+    shifts = np.nan_to_num(sampled(animation.translations, _FRAMES_AT_ONCE))
+    if not (shifts != shifts[0])[:, np.array(animation.parents) >= 0].any():
+        return np.zeros(len(animation.parents), bool)
     low, usual, high = np.percentile(norm(shifts), [2, 50, 98], axis=0)
     steady = (np.array(animation.parents) >= 0) & (norm(np.ptp(shifts, axis=0)) <= 0.5 * usual)
     # Many bones of fingers or a tail must not make the rig seem large.

@@ -30,6 +30,11 @@ def smoothstep(share: Floats) -> Floats:
     return share * share * (3 - 2 * share)
 
 
+def sampled(frames: NDArray[Any], most: int) -> NDArray[Any]:
+    """Every so many of the `frames`, and no more than `most`: enough for a statistic of a long take."""
+    return frames[:: 1 + len(frames) // most]
+
+
 def spans(flags: Bools) -> list[tuple[int, int]]:
     """The (start, stop) of each run of True, as in a slice."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .arrays import Floats, norm
+from .arrays import Floats, norm, sampled
 
 _MOST_SAMPLES = 20_000
 
@@ -27,7 +27,7 @@ def reference_lengths(positions: Floats, parents: Sequence[int]) -> Floats:
     Faults mostly stretch a bone, which drags a median upward. So the estimate starts from the most
     tightly packed half of the lengths, and then takes in all that lie near those.
     """
-    lengths = norm(bone_vectors(positions[:: 1 + len(positions) // _MOST_SAMPLES], parents))
+    lengths = norm(bone_vectors(sampled(positions, _MOST_SAMPLES), parents))
     result = np.full(len(parents), np.nan)
     for joint, column in enumerate(lengths.T):
         seen = np.sort(column[np.isfinite(column)])

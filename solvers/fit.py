@@ -12,7 +12,7 @@ import numpy as np
 
 from . import quaternions, tree
 from .animation import Animation, tipped_leaves
-from .arrays import Floats, Ints, bridge_gaps, norm
+from .arrays import Floats, Ints, bridge_gaps, norm, sampled
 from .bones import reference_lengths
 from .errors import MocapMendError
 from .motion import Motion
@@ -87,7 +87,7 @@ def _carried_points(animation: Animation, motion: Motion) -> list[list[_Point]]:
     joints = len(animation.parents)
     leaves = tipped_leaves(animation)
     below = tree.children(motion.parents)
-    lengths = reference_lengths(motion.positions[:: 1 + len(motion.positions) // 256], motion.parents)
+    lengths = reference_lengths(sampled(motion.positions, 256), motion.parents)
     short = lengths <= max(_SHORT * lengths.max(), _REACHED)
 
     def beyond(joint: int, path: tuple[int, ...], through_short: bool) -> list[_Point]:

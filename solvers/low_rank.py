@@ -25,7 +25,7 @@ def mend(problem: Problem, *, sparsity: float, growth: float, window: int, refin
     gain = 1 + (1 - matrices.damage) ** 4
 
     def solve(data: Floats, _usual: Floats, trust: Floats) -> Steps[Floats]:
-        return robust_pca(data, weight * trust, growth)
+        return robust_pca(data.astype(np.float32), (weight * trust).astype(np.float32), growth)
 
     positions = matrices.positions((yield from matrices.solve(solve, refinements, gain)))
     return Mended(positions, matrices.faults(positions))

@@ -13,6 +13,7 @@ from collections.abc import Callable, Sequence
 from itertools import product
 
 import numpy as np
+from scipy import linalg
 
 from . import tree
 from .arrays import Bools, Floats, Ints, norm
@@ -148,9 +149,17 @@ def shrink_singular_values(matrices: Floats, amount: Floats | float) -> Floats:
     """
     if matrices.shape[-2] > matrices.shape[-1]:
         return shrink_singular_values(matrices.swapaxes(-1, -2), amount).swapaxes(-1, -2)
-    squares, vectors = np.linalg.eigh(matrices @ matrices.swapaxes(-1, -2))
-    kept = np.maximum(1 - amount / np.sqrt(np.maximum(squares[..., None, :], 1e-300)), 0)
+    squares, vectors = _eigh(matrices @ matrices.swapaxes(-1, -2))
+    kept = np.maximum(1 - amount / np.sqrt(np.maximum(squares[..., None, :], 1e-30)), 0)
     return (vectors * kept) @ vectors.swapaxes(-1, -2) @ matrices
+
+
+def _eigh(matrices: Floats) -> tuple[Floats, Floats]:
+    """As NumPy's, which would work in 64 bits whatever it is given."""
+    squares, vectors = np.empty_like(matrices[..., 0]), np.empty_like(matrices)
+    for index in np.ndindex(matrices.shape[:-2]):
+        squares[index], vectors[index] = linalg.eigh(matrices[index], driver="evd", check_finite=False)
+    return squares, vectors
 
 
 def _stand_ins(parents: Sequence[int], no_length: Bools) -> Ints:

@@ -1,4 +1,7 @@
-"""Unit quaternions (x, y, z, w) in arrays of any shape, which SciPy's `Rotation` does not take."""
+"""Unit quaternions (x, y, z, w) in arrays of any shape, which SciPy's `Rotation` does not take.
+
+Rotation vectors are converted here, since SciPy takes several times as long over them.
+"""
 
 from __future__ import annotations
 
@@ -16,17 +19,13 @@ IDENTITY = np.array([0.0, 0.0, 0.0, 1.0])
 
 def multiply(first: Floats, second: Floats) -> Floats:
     """The rotation `second`, then `first`: the order of a matrix product."""
-    ax, ay, az, aw = np.moveaxis(first, -1, 0)
-    bx, by, bz, bw = np.moveaxis(second, -1, 0)
-    return np.stack(
-        [
-            aw * bx + ax * bw + ay * bz - az * by,
-            aw * by - ax * bz + ay * bw + az * bx,
-            aw * bz + ax * by - ay * bx + az * bw,
-            aw * bw - ax * bx - ay * by - az * bz,
-        ],
-        axis=-1,
-    )
+    (ax, ay, az, aw), (bx, by, bz, bw) = _parts(first), _parts(second)
+    product = np.empty(np.broadcast_shapes(np.shape(first), np.shape(second)))
+    product[..., 0] = aw * bx + ax * bw + ay * bz - az * by
+    product[..., 1] = aw * by - ax * bz + ay * bw + az * bx
+    product[..., 2] = aw * bz + ax * by - ay * bx + az * bw
+    product[..., 3] = aw * bw - ax * bx - ay * by - az * bz
+    return product
 
 
 def inverse(turns: Floats) -> Floats:
@@ -51,11 +50,14 @@ def continuous(turns: Floats) -> Floats:
 
 
 def from_rotvec(vectors: Floats) -> Floats:
-    return _rotation().from_rotvec(_rows(vectors, 3)).as_quat().reshape(*vectors.shape[:-1], 4)
+    half = norm(vectors)[..., None] / 2
+    return np.concatenate([vectors * (np.sinc(half / np.pi) / 2), np.cos(half)], axis=-1)
 
 
 def to_rotvec(turns: Floats) -> Floats:
-    return _rotation().from_quat(_rows(turns, 4)).as_rotvec().reshape(*turns.shape[:-1], 3)
+    """The shorter way round."""
+    sine, cosine = np.maximum(norm(turns[..., :3]), 1e-30), turns[..., 3]
+    return turns[..., :3] * np.copysign(2 * np.arctan2(sine, np.abs(cosine)) / sine, cosine)[..., None]
 
 
 def from_matrix(matrices: Floats) -> Floats:
@@ -76,6 +78,11 @@ def shortest_arc(start: Floats, end: Floats) -> Floats:
         across = np.eye(3)[np.abs(start[opposite]).argmin(axis=-1)]
         turns[opposite] = np.pad(np.cross(start[opposite], across), ((0, 0), (0, 1)))
     return unit(turns)
+
+
+def _parts(turns: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    turns = np.asarray(turns)
+    return turns[..., 0], turns[..., 1], turns[..., 2], turns[..., 3]
 
 
 def _rows(array: Floats, *shape: int) -> Floats:

@@ -51,16 +51,19 @@ def mend_in_windows(take: Take, start: int, mend: Callable[[slice], Steps[Piece]
 
 def within(faults: Iterable[Fault], window: slice) -> list[Fault]:
     """The parts of `faults` that lie in `window`, counted from its start."""
+    start, stop = window.start, window.stop
     inside = [
-        replace(fault, first=max(fault.first, window.start), last=min(fault.last, window.stop - 1))
-        for fault in faults
-        if fault.first < window.stop and fault.last >= window.start
+        f
+        if start <= f.first <= f.last < stop
+        else replace(f, first=max(f.first, start), last=min(f.last, stop - 1))
+        for f in faults
+        if f.first < stop and f.last >= start
     ]
-    return shifted(inside, -window.start)
+    return shifted(inside, -start)
 
 
 def shifted(faults: Iterable[Fault], frames: int) -> list[Fault]:
-    return [replace(fault, first=fault.first + frames, last=fault.last + frames) for fault in faults]
+    return [replace(f, first=f.first + frames, last=f.last + frames) if frames else f for f in faults]
 
 
 def _faded(earlier: takes.SomeTake, later: takes.SomeTake, frames: int) -> takes.SomeTake:

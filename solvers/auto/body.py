@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from .. import anatomy, tree
-from ..arrays import Bools, Floats, bridge_gaps, norm, unit
+from ..arrays import Bools, Floats, bridge_gaps, norm, sampled, unit
 from ..bones import anchors, bone_vectors
 from ..curves import blur
 from .smoothing import whittaker
@@ -119,5 +119,5 @@ def span(positions: Floats, parents: Sequence[int], lengths: Floats) -> float:
             depth[parent] = max(depth[parent], reach)
     if longest > 0:
         return float(longest)
-    spread = np.median(norm(np.ptp(bridge_gaps(positions[:: 1 + len(positions) // 1000]), axis=1)))
+    spread = np.median(norm(np.ptp(bridge_gaps(sampled(positions, 1000)), axis=1)))
     return float(1.3 * spread) or STANDARD_SPAN

@@ -81,7 +81,8 @@ def joint_blocks(
 
 def _linear(weights: Weights, name: str, values: Array) -> Array:
     # As one matrix product, which is far faster than a stack of small ones.
-    flat = values.reshape(-1, values.shape[-1]) @ weights[name] + weights[f"{name}.bias"]
+    flat = values.reshape(-1, values.shape[-1]) @ weights[name]
+    flat += weights[f"{name}.bias"]
     return flat.reshape(*values.shape[:-1], -1)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from .. import anatomy, tree
-from ..arrays import Floats, bridge_gaps, norm
+from ..arrays import Floats, bridge_gaps, norm, sampled
 from ..bones import reference_lengths
 from ..faults import Fault
 from ..motion import Motion
@@ -110,7 +110,7 @@ def _skeleton(motion: Motion, lengths: Floats, joints: list[int]) -> Part:
 
 def _markers(motion: Motion, joints: Sequence[int]) -> Part:
     """Link the markers that stay near each other, at a steady distance."""
-    points = bridge_gaps(motion.positions[:, joints])[:: 1 + len(motion.positions) // 100]
+    points = sampled(bridge_gaps(motion.positions[:, joints]), 100)
     low, usual, high = np.percentile(norm(points[:, :, None] - points[:, None]), [20, 50, 80], axis=0)
     links = minimum_spanning_tree(usual + 8 * (high - low) + 1e-6)
     _, above = breadth_first_order(links, usual.sum(axis=0).argmin(), directed=False)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree, shortest_path
 
 from .. import anatomy, tree
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, sampled
 from . import landmarks
 from .landmarks import FACE, INDEX, both, pairs
 from .request import Request
@@ -108,7 +108,7 @@ def any_body(request: Request, tracks: Tracks) -> Body:
     given = request.keypoints.parents
     usable = tracks.seen.any(axis=0)
     chosen = [joint for joint in tree.top_down(given) if usable[joint]][:_MOST_JOINTS]
-    points = tracks.bridged()[:: 1 + len(tracks.points) // 500, chosen]
+    points = sampled(tracks.bridged(), 500)[:, chosen]
     apart = np.percentile(np.abs(points[:, :, None] - points[:, None]), 90, axis=0)
     costs = 2 + apart / (apart.max() + 1e-12)
     for number, joint in enumerate(chosen):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, norm
+from ..arrays import Floats, norm, sampled
 from . import landmarks
 from .body import Body
 from .request import Request
@@ -35,7 +35,7 @@ def extent(pose: Floats) -> float:
 
 def metres_per_unit(request: Request, body: Body, positions: Floats) -> float:
     """Metres in a unit of the working size."""
-    some = positions[:: 1 + len(positions) // 500]
+    some = sampled(positions, 500)
     if request.rest_pose is not None and request.height is None:
         ratio = length_ratio(np.median(norm(body.spans(some)), axis=0), known_lengths(request, body))
         if ratio > 0:
