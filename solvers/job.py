@@ -61,12 +61,12 @@ class Job:
         return replace(piece, take=mended, faults=faults)
 
     def _mend(self, take: Take) -> Steps[Piece]:
-        if self.method.name == "auto" and isinstance(take, Animation):
+        if self.method.knows_faults and isinstance(take, Animation):
             return (
                 yield from self.method.module.mend_rig(take, self.protected, self.orders, **self.settings)
             )
         original, orders, kept = take, self.orders, None
-        if orders is not None and self.method.name != "auto":
+        if orders is not None and not self.method.knows_faults:
             original, take, kept = _as_ordered(take, orders, self.protected)
         motion = takes.as_motion(take)
         mended = yield from self._mend_points(motion, self._protected_points(take))
@@ -107,7 +107,7 @@ class Job:
                 np.isnan(lengths), np.nan_to_num(reference_lengths(part.positions, part.parents)), lengths
             )
         settings: dict[str, object] = dict(self.settings)
-        if self.orders is not None and self.method.name == "auto":
+        if self.orders is not None and self.method.knows_faults:
             settings["orders"] = [
                 replace(f, joint=seen.index(f.joint)) for f in self.orders if f.joint in seen
             ]

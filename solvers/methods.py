@@ -36,12 +36,18 @@ class Setting:
 
 @dataclass(frozen=True)
 class Method:
-    """A method lives in the module of its name, which is imported when it is first used."""
+    """A method lives in the module of its name, which is imported when it is first used.
+
+    Attributes:
+        knows_faults: Its `mend` also takes `orders`, the faults to mend, and it has a `mend_rig`. For any
+            other method the pipeline cuts those faults out, and fits the rig to the mended points.
+    """
 
     name: str
     label: str
     summary: str
     settings: tuple[Setting, ...] = ()
+    knows_faults: bool = False
 
     @property
     def module(self) -> ModuleType:
@@ -117,6 +123,7 @@ METHODS = (
                 most=4,
             ),
         ),
+        knows_faults=True,
     ),
     Method(
         "low_rank",

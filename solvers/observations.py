@@ -180,7 +180,7 @@ class SensedPoints:
         after = replace(before, positions=motion.positions[:, self.joints])
         notes = [*result.report.notes, "The figures compare the rig with what the sensor saw."]
         report = compare(before, after, lengths, result.report.method, len(found), notes)
-        return Result(motion, found, report, mended, self._torques(result.torques, motion))
+        return Result(mended, found, report, self._torques(result.torques, motion))
 
     def _aiming(self, animation: Animation) -> Ints:
         return np.where(

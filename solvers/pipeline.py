@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -83,8 +82,8 @@ def repair_steps(
         raise MocapMendError("The take holds no known position, so there is nothing to repair it from.")
     protected, listed = _checked_mask(protect, lost.shape), _checked_faults(faults, lost.shape)
     reference = pop_reference_frames(settings, len(lost))
-    sample = _reference_sample(take, reference)
-    lengths = _true_lengths(take, sample, bone_lengths)
+    sample = takes.thinned(take)
+    lengths = _true_lengths(take, sample, reference, bone_lengths)
 
     notes = []
     if never_seen := [name for name, flags in zip(take.names, lost.T, strict=True) if flags.all()]:
@@ -105,24 +104,15 @@ def repair_steps(
         np.isnan(lengths) | (is_guess & (np.abs(lengths - shown) > 0.02 * shown)), shown, lengths
     )
     report = compare(take, mended.take, lengths, chosen.name, len(mended.faults), [*notes, *mended.notes])
-    animation = mended.take if isinstance(mended.take, Animation) else None
-    return Result(mended.take, tuple(mended.faults), report, animation, mended.torques)
+    return Result(mended.take, tuple(mended.faults), report, mended.torques)
 
 
-def _reference_sample(take: Take, frames: slice) -> Motion:
-    """Enough frames, from all over `frames`, to measure the bones by."""
-    whole = takes.thinned(take)
-    if frames == slice(None):
-        return whole
-    return replace(takes.thinned(takes.cut(take, frames)), parents=whole.parents)
-
-
-def _true_lengths(take: Take, sample: Motion, given: ArrayLike | None) -> Floats:
+def _true_lengths(take: Take, sample: Motion, reference: slice, given: ArrayLike | None) -> Floats:
+    """The `given` lengths, else those in the `reference` frames, else those in the whole take's `sample`."""
     lengths = reference_lengths(sample.positions, sample.parents)
-    if np.isnan(lengths).any():
-        lengths = np.where(
-            np.isnan(lengths), reference_lengths(takes.thinned(take).positions, sample.parents), lengths
-        )
+    if reference != slice(None):
+        measured = reference_lengths(takes.thinned(takes.cut(take, reference)).positions, sample.parents)
+        lengths = np.where(np.isnan(measured), lengths, measured)
     if given is None:
         return lengths
     try:

@@ -11,6 +11,7 @@ from .arrays import Bools, Floats
 from .faults import Fault
 from .motion import Motion
 from .report import Report
+from .takes import Take, as_motion
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,21 +29,23 @@ class Result:
     Attributes:
         faults: What was mended.
         report: Bone lengths before and after, and how much moved.
-        animation: For a rig, the repaired rig. What needed no repair is equal to the input, bit for bit.
         torques: Where the torque filter ran.
     """
 
-    _take: Motion | Animation
+    _take: Take
     faults: tuple[Fault, ...]
     report: Report
-    animation: Animation | None = None
     torques: Torques | None = None
+
+    @property
+    def animation(self) -> Animation | None:
+        """For a rig, the repaired rig. What needed no repair is equal to the input, bit for bit."""
+        return self._take if isinstance(self._take, Animation) else None
 
     @cached_property
     def motion(self) -> Motion:
         """The joints in the world, without NaN. A rig's are worked out on first use, to spare memory."""
-        take = self.animation or self._take
-        return take.as_motion() if isinstance(take, Animation) else take
+        return as_motion(self._take)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +77,7 @@ class Mended:
 class Piece:
     """A mended take, or one window of it, of the same type as the input."""
 
-    take: Motion | Animation
+    take: Take
     faults: Sequence[Fault]
     notes: Sequence[str] = ()
     torques: Torques | None = None
