@@ -15,24 +15,26 @@ from mocap_mend.solvers.lift import network
 
 from ..corpus import clean_takes
 from ..muon import Muon
-from .bodies import Bodies
+from .bodies import Bodies, Variety
 from .footage import Studio
 from .model import Prior, losses
 
 _ANSWERS_A_STEP = 1920
+# What each lesson shows, its steps, and its highest pace.
+_LESSONS = ((Variety.USUAL, 4500, 1.0), (Variety.WIDE, 7500, 0.7))
 _CLIP_ANSWERS = (10, 16, 20, 30, 40, 48)
 
 Batch = tuple[torch.Tensor, dict[str, torch.Tensor]]
 
 
 def train(
-    takes: Sequence[Animation], held_out: Sequence[Animation], steps: int, seed: int
-) -> Iterator[Prior]:
-    """Yields the model twenty times as it learns."""
-    torch.manual_seed(seed)
-    studio, bodies, unseen = Studio(np.random.default_rng(seed)), Bodies(takes), Bodies(held_out)
-    checks = [_batch(studio, unseen, answers, varied=False) for answers in _CLIP_ANSWERS]
-    model = Prior()
+    model: Prior, takes: Sequence[Animation], held_out: Sequence[Animation], lesson: int, seed: int
+) -> Iterator[None]:
+    """Yields twenty times as the model learns."""
+    variety, steps, pace = _LESSONS[lesson]
+    studio, bodies, unseen = Studio(np.random.default_rng(seed + lesson)), Bodies(takes), Bodies(held_out)
+    checks = [_batch(studio, unseen, answers, Variety.NONE) for answers in _CLIP_ANSWERS]
+    studio.variety = variety
     matrices = [layer.weight for layer in (model.stem, *model.opens, *model.closes)]
     others = [each for each in model.parameters() if all(each is not matrix for matrix in matrices)]
     optimisers = (
@@ -41,12 +43,12 @@ def train(
     )
     schedules = [
         torch.optim.lr_scheduler.LambdaLR(
-            each, lambda step: min((step + 1) / 50, (1 - step / steps) / 0.8, 1)
+            each, lambda step: pace * min((step + 1) / 50, (1 - step / steps) / 0.8, 1)
         )
         for each in optimisers
     ]
     for step in range(1, steps + 1):
-        terms = _losses(model, _batch(studio, bodies, studio.rng.choice(_CLIP_ANSWERS)))
+        terms = _losses(model, _batch(studio, bodies, studio.rng.choice(_CLIP_ANSWERS), variety))
         torch.stack(list(terms.values())).sum().backward()
         torch.nn.utils.clip_grad_norm_(model.parameters(), 0.5)
         for optimiser, schedule in zip(optimisers, schedules, strict=True):
@@ -58,10 +60,10 @@ def train(
                 found = [_losses(model, batch) for batch in checks]
             figures = (f"{name} {1e3 * np.mean([each[name] for each in found]):.1f}" for name in terms)
             print(f"step {step}, {time.process_time():.0f} s, held out:", *figures, flush=True)
-            yield model
+            yield
 
 
-def _batch(studio: Studio, bodies: Bodies, answers: int, varied: bool = True) -> Batch:
+def _batch(studio: Studio, bodies: Bodies, answers: int, varied: Variety) -> Batch:
     clips = bodies.draw(studio.rng, _ANSWERS_A_STEP // answers, answers * network.STRIDE, varied)
     features, truth = studio.film(clips)
     return torch.from_numpy(features), {name: torch.from_numpy(values) for name, values in truth.items()}
@@ -74,16 +76,24 @@ def _losses(model: Prior, batch: Batch) -> dict[str, torch.Tensor]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--steps", type=int, default=4500)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=network.WEIGHTS)
+    parser.add_argument(
+        "--resume", type=int, default=0, metavar="N", help="skip N lessons, whose weights are in --out"
+    )
     arguments = parser.parse_args()
 
     torch.set_num_threads(1)
     takes, held_out = (list(clean_takes(arguments.data, held).values()) for held in (False, True))
-    for model in train(takes, held_out, arguments.steps, arguments.seed):
-        weights = {name: each.half().numpy() for name, each in model.state_dict().items()}
-        np.savez_compressed(arguments.out, **weights)
+    torch.manual_seed(arguments.seed)
+    model = Prior()
+    for lesson in range(arguments.resume, len(_LESSONS)):
+        if lesson:
+            with np.load(arguments.out) as stored:
+                model.load_state_dict({name: torch.from_numpy(stored[name]) for name in stored.files})
+        for _ in train(model, takes, held_out, lesson, arguments.seed):
+            weights = {name: each.half().numpy() for name, each in model.state_dict().items()}
+            np.savez_compressed(arguments.out, **weights)
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -16,11 +17,14 @@ from mocap_mend.solvers.bones import bone_vectors
 from mocap_mend.solvers.lift import view
 from mocap_mend.solvers.lift.landmarks import COUNT, FEET, INDEX, NAMES, PARENTS, TWINS, both
 
+from .stunts import add_reaches, tip_over
+
 Rng = np.random.Generator
 PELVIS, CHEST, HEAD, NOSE = (INDEX[name] for name in ("pelvis", "chest", "head", "nose"))
 # Takes are kept at this multiple of the network's rate, so that a change of speed is a stride.
 _OVERSAMPLING = 4
 _STRIDES = (2, 3, 3, 4, 4, 4, 4, 5, 5)
+_ODD_STRIDES = (1, 2, 6, 7)  # of slow motion, and of files whose rate was guessed wrongly
 _UPPER = np.isin(range(COUNT), tree.subtree(PARENTS, CHEST)[1:])
 _ARMS = [tree.subtree(PARENTS, shoulder) for shoulder in both("shoulder")]
 _FACE = [NOSE, *both("ear")]
@@ -31,6 +35,14 @@ _PLAY = {"chest": 0.4, "head": 0.8, "nose": 1.0, "shoulder": 0.4, "elbow": 1.5, 
 _PLAY |= {"knee": 0.8, "ankle": 0.4, "toe": 1.0}
 # Landmarks that are rigid with another turn with it.
 _LEADERS = [INDEX["nose" if "ear" in name else name.replace("heel", "toe")] for name in NAMES]
+
+
+class Variety(IntEnum):
+    """How far the clips and their pictures depart from the corpus."""
+
+    NONE = 0
+    USUAL = 1
+    WIDE = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +71,7 @@ class Bodies:
         lower, upper = (bones @ self.axes[:, half].swapaxes(1, 2) for half in (0, 1))
         self.bones = np.where(_UPPER[:, None], upper, lower)
 
-    def draw(self, rng: Rng, clips: int, frames: int, varied: bool = True) -> Clips:
+    def draw(self, rng: Rng, clips: int, frames: int, varied: Variety) -> Clips:
         rows = self._rows(rng, clips, frames, varied)
         bones, detected = self.bones[rows], rng.random(clips) < 0.55
         if varied:
@@ -72,24 +84,29 @@ class Bodies:
                 sizes = norm(bones[chosen, :1][:, :, arm]) / norm(new[:, :1])
                 bones[np.ix_(chosen, range(frames), arm)] = new * sizes[..., None]
             bones = _loosened(rng, bones) * _proportions(rng, detected)[:, None, :, None]
-        axes = self.axes[rows]
+        axes, planted = self.axes[rows], self.planted[rows]
+        if varied is Variety.WIDE:
+            add_reaches(rng, bones, planted)
         bones = np.where(_UPPER[:, None], bones @ axes[:, :, 1], bones @ axes[:, :, 0])
         positions = _CHAINS @ bones + (self.roots[rows] - self.roots[rows].mean(axis=1)[:, None])[:, :, None]
-        planted = self.planted[rows]
+        if varied is Variety.WIDE:
+            tip_over(rng, positions, planted)
         mirrored = rng.random(clips) < 0.5
         positions[mirrored] = positions[mirrored][:, :, TWINS] * np.float32([-1, 1, 1])
         planted[mirrored] = planted[mirrored][..., [1, 0, 3, 2]]
         return Clips(positions, planted, detected)
 
-    def _rows(self, rng: Rng, clips: int, frames: int, varied: bool) -> Floats:
+    def _rows(self, rng: Rng, clips: int, frames: int, varied: Variety) -> Floats:
         strides = rng.choice(_STRIDES if varied else [_OVERSAMPLING], clips)
+        if varied is Variety.WIDE:
+            strides = np.where(rng.random(clips) < 0.12, rng.choice(_ODD_STRIDES, clips), strides)
         room = self.lengths - strides[:, None] * (frames - 1)
         # By the root of its length, so that a few long takes do not drown the many short ones.
         chances = np.cumsum((room > 0) * self.lengths**0.6, axis=1)
         takes = (chances < rng.random((clips, 1)) * chances[:, -1:]).sum(axis=1)
         firsts = self.starts[takes] + rng.integers(room[np.arange(clips), takes])
         rows = firsts[:, None] + strides[:, None] * np.arange(frames)
-        return np.where(rng.random((clips, 1)) < 0.08 * varied, rows[:, ::-1], rows)
+        return np.where(rng.random((clips, 1)) < 0.08 * bool(varied), rows[:, ::-1], rows)
 
 
 def remark(rng: Rng, clips: Clips, present: Bools) -> None:

@@ -12,7 +12,7 @@ from mocap_mend.solvers.lift import network, view
 from mocap_mend.solvers.lift.landmarks import COUNT, INDEX, PARENTS, TRUNK, TWINS, both
 from mocap_mend.solvers.lift.view import Complexes
 
-from .bodies import CHEST, HEAD, NOSE, PELVIS, Clips, Rng, remark
+from .bodies import CHEST, HEAD, NOSE, PELVIS, Clips, Rng, Variety, remark
 
 _FEET = both("ankle", "toe", "heel")
 _LEGS = [*both("knee"), *_FEET]
@@ -27,6 +27,7 @@ _SWAPS = (
     [*_ARMS, *both("shoulder")],
     range(COUNT),
 )
+_LEAVING = (_FEET, _LEGS, _LEGS, [*range(COUNT)])
 _FRAGILE = [*range(COUNT), *3 * both("elbow", "wrist", "knee", "ankle")]
 _BELOW = [tree.subtree(PARENTS, landmark) for landmark in range(COUNT)]
 # Small parts of the face and feet matter less to an animator than the limbs.
@@ -37,7 +38,7 @@ class Studio:
     """Makes the network's input, and its true output, from clips."""
 
     def __init__(self, rng: Rng) -> None:
-        self.rng = rng
+        self.rng, self.variety = rng, Variety.USUAL
         # Drawing fresh noise for every clip would take longer than the rest of the filming.
         white = rng.normal(size=(20_000, COUNT, 2)) @ (1, 1j)
         self.noises = np.array([_remembering(white, memory) for memory in (0, 0.4, 0.6, 0.8)], "c8")
@@ -125,8 +126,13 @@ class Studio:
             trust[clip, span][:, some_landmarks()] = 0
         for clip, span in spans(0.03, 0.5):
             trust[clip, span] = 0
+        trades = []
+        if self.variety is Variety.WIDE:
+            trades = spans(0.08, 2.0)
+            for clip, span in spans(0.06, 3.0):  # The performer leaves the picture, or the legs do.
+                trust[clip, span][:, _LEAVING[rng.integers(len(_LEAVING))]] = 0
         points = exact + error * metre
-        for clip, span in spans(0.25, 0.6):
+        for clip, span in trades + spans(0.25, 0.6):
             chosen = np.array(_SWAPS[rng.integers(len(_SWAPS))])
             for array in (points, trust, misplaced):
                 array[clip, span][:, chosen] = array[clip, span][:, TWINS[chosen]]
