@@ -71,20 +71,6 @@ def rig_human(points: Floats, hands: Mapping[str, Floats], fps: float) -> Rig:
     return Rig(replace(fitted, rotations=quaternions.continuous(fitted.rotations)), replace(rest, fps=fps))
 
 
-def with_standing_legs(points: Floats, share: Floats) -> Floats:
-    """For legs that are out of sight: `share`, (frames,), of the way to standing straight, feet ahead."""
-    left = unit(_across(points, "hip") * (1, 1, 0) + 1e-9 * LEFT)
-    ahead, result = np.cross(left, UP), points.copy()
-    stance = {"knee": (0.05, -1), "ankle": (-0.05, -1), "toe": (1, -0.45), "heel": (-0.8, -1)}
-    for part, (forward, up) in stance.items():
-        ends = both(part)
-        starts = [PARENTS[end] for end in ends]
-        bones = points[:, ends] - points[:, starts]
-        turn = share[:, None, None] * (unit(forward * ahead + up * UP)[:, None] - unit(bones))
-        result[:, ends] = result[:, starts] + norm(bones)[..., None] * unit(unit(bones) + turn)
-    return result
-
-
 def _trunk_turns(points: Floats, fps: float) -> dict[str, Floats]:
     """From the T-pose, in the world. The spine twists by degrees from the hips to the shoulders."""
     hips, shoulders, ears = (points[:, both(part)].mean(axis=1) for part in ("hip", "shoulder", "ear"))

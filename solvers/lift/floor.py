@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats, unit
 from .body import Body
+from .landmarks import COUNT, FEET, STANDING
 from .sketch import Sketch
 
 # Radians: the error of a sketch's up; the roll that may be an error; a slope that is stairs.
@@ -58,3 +59,12 @@ def find_floor(sketch: Sketch, body: Body, positions: Floats, lens: float) -> Fl
     tilted = up + found[:2] @ across
     heights = found[2:][kind] / np.linalg.norm(tilted)
     return Floor(unit(tilted), dict(zip(feet.tolist(), heights.tolist(), strict=True)))
+
+
+def floor_level(upright: Floats, body: Body, floor: Floor) -> float:
+    """For joints with Z up: under the planted feet, or else under whatever is usually lowest."""
+    heights = upright[..., 2]
+    if not body.human:
+        return float(np.percentile(heights.min(axis=1), 10))
+    heights = heights - np.where(np.isin(range(COUNT), FEET), STANDING[:, 2], 0.03)
+    return float(np.percentile(heights.min(axis=1), 35 if floor.heights else 15))

@@ -34,6 +34,11 @@ def misplaced(tracks: Tracks, lens: float) -> Bools:
     return tracks.seen & (_ask(tracks, lens).outputs["misplaced"] > 0)
 
 
+def spreads(tracks: Tracks, lens: float) -> Floats:
+    """How far off each point may be, in metres."""
+    return np.exp(_ask(tracks, lens).outputs["point_spread"])
+
+
 def sketch(tracks: Tracks, lens: float) -> tuple[Sketch, float]:
     """The sketch, and the lens that the network would have guessed."""
     answer = _ask_around_lost_legs(tracks, lens)

@@ -13,10 +13,23 @@ from ..errors import MocapMendError
 from ..motion import Motion
 from ..rigging import Rig, rig_motion
 from ..steps import Steps, stage
-from . import creature, depth, figure, findings, kcs, landmarks, mending, prior, proportions, size
+from . import (
+    creature,
+    depth,
+    figure,
+    findings,
+    kcs,
+    landmarks,
+    legs,
+    mending,
+    presence,
+    prior,
+    proportions,
+    size,
+)
 from .bias import unbiased
 from .body import Body, any_body, human_body
-from .floor import Floor, find_floor
+from .floor import Floor, find_floor, floor_level
 from .followers import all_keypoints
 from .landmarks import INDEX, both
 from .naming import is_enough
@@ -49,12 +62,11 @@ def solve(request: Request) -> Steps[Reconstruction]:
     solved = depth.flipped(found.positions, body, flips, tracks.fps) if flips else found.positions
 
     axes, scale = found.floor.camera_axes, size.metres_per_unit(request, body, solved)
-    if body.human and (legless := mending.legless(own)).any():
-        solved = figure.with_standing_legs(solved @ axes.T, ease_in(legless, own.fps / 2)) @ axes
-        notes.append(f"Frames in which the legs are out of sight, and so stand straight: {legless.sum()}")
+    upright, level = _stood_up(solved @ axes.T, body, own, found.floor, notes)
+    solved = upright @ axes
     everything = all_keypoints(solved, body, own, tracks, keypoints.parents, found.lens)
     yield 0.9
-    origin = np.append((axes @ solved[0, 0])[:2], _floor_level(body, solved, found.floor))
+    origin = np.append(upright[0, 0, :2], level)
     solved_world, world = (scale * (each @ axes.T - origin) for each in (solved, everything))
     motion = _rigid_motion(request, body, world)
     camera = Camera(-scale * origin, axes, found.lens * SENSOR, *picture(keypoints))
@@ -138,14 +150,20 @@ def _joint_to_flip(request: Request, body: Body, joint: int) -> int:
     return body.sources.index(joint)
 
 
-def _floor_level(body: Body, positions: Floats, floor: Floor) -> float:
-    """Along `floor.up`: under the planted feet, or else under whatever is usually lowest."""
-    heights = positions @ floor.up
-    if not body.human:
-        return float(np.percentile(heights.min(axis=1), 10))
-    heights -= np.where(np.isin(range(landmarks.COUNT), landmarks.FEET), landmarks.STANDING[:, 2], 0.03)
-    lowest = heights.min(axis=1)
-    return float(np.percentile(lowest, 35 if floor.heights else 15))
+def _stood_up(
+    upright: Floats, body: Body, tracks: Tracks, floor: Floor, notes: list[str]
+) -> tuple[Floats, float]:
+    """The joints, Z up, with all that the picture does not show put at ease; and the floor's level."""
+    away = presence.absent(tracks)
+    legless = legs.legless(tracks) if body.human else np.zeros_like(away)
+    if (whole := ~away & ~legless).any():
+        level = floor_level(upright[whole], body, floor)
+    else:
+        level = legs.floor_under(upright[~away])
+    if legless.any():
+        upright = legs.standing(upright, ease_in(legless, tracks.fps / 2), level)
+        notes.append(f"Frames in which the legs are out of sight, and so only stand: {legless.sum()}")
+    return presence.waiting(upright, away, body.parents, tracks.fps), level
 
 
 def _rigid_motion(request: Request, body: Body, world: Floats) -> Motion:

@@ -1,0 +1,66 @@
+"""What the figure does while the picture does not show the performer, or shows no legs."""
+
+import filming
+import numpy as np
+import pytest
+
+from mocap_mend import formats
+from mocap_mend.solvers import reconstruct
+from mocap_mend.solvers.lift import landmarks, legs, presence
+
+JOINT = {name: index for index, name in enumerate(filming.NAMES)}
+
+
+def stands(positions):
+    """Upright on the floor, in each frame."""
+    neck, lowest = positions[:, JOINT["Neck"], 2], positions[..., 2].min(axis=1)
+    return (np.abs(neck - 1.43) < 0.15) & (np.abs(lowest - 0.08) < 0.08)
+
+
+@pytest.mark.parametrize("away", [slice(0, 60), slice(50, 110), slice(90, 150)])
+def test_bodies_that_a_detector_imagines_are_left_out(away):
+    shot, rng = filming.walker(5, distance=8), np.random.default_rng(away.start)
+    pixels = shot.keypoints.pixels.copy()
+    pixels[away] = np.nan
+    for start in (away.start + 12, away.start + 36):
+        pixels[start : start + 10] = rng.normal((700, 300), 40, (18, 2)) + rng.normal(0, 8, (10, 18, 2))
+    result = reconstruct(shot.seen_as(pixels), height=1.77)
+    assert stands(result.motion.positions).all()
+    assert np.linalg.norm(np.diff(result.motion.positions, axis=0), axis=-1).max() < 0.2
+    assert any("not a body" in note for note in result.report.notes)
+
+
+def test_a_performer_who_shows_between_absences_is_kept():
+    shot = filming.walker(4, distance=7)
+    pixels = shot.keypoints.pixels + np.random.default_rng(0).normal(0, 3, (120, 18, 2))
+    pixels[20:50] = pixels[62:95] = np.nan
+    result = reconstruct(shot.seen_as(pixels))
+    misses = np.linalg.norm(result.camera.project(result.motion.positions) - shot.keypoints.pixels, axis=-1)
+    assert misses[50:62].mean() < 6
+
+
+def test_one_who_comes_back_facing_the_other_way_turns_round():
+    pose = landmarks.STANDING
+    positions = np.array([pose] * 50 + [pose * (-1, -1, 1) + (2, 0, 0)] * 10)
+    away = (np.arange(60) >= 10) & (np.arange(60) < 50)
+    waited = presence.waiting(positions, away, landmarks.PARENTS, 30)
+    assert np.array_equal(waited[~away], positions[~away])
+    left, right = landmarks.both("shoulder")
+    assert np.linalg.norm(waited[:, left] - waited[:, right], axis=-1) == pytest.approx(0.36)
+    assert np.linalg.norm(np.diff(waited, axis=0), axis=-1).max() < 0.12
+
+
+def test_hidden_knees_bend_forward_when_the_hips_sink():
+    sinking = np.linspace(0, 0.4, 40)
+    points = landmarks.STANDING - np.outer(sinking, (0, 0, 1))[:, None]
+    stood = legs.standing(points, np.ones(40), floor=0.0)
+    hips, knees, ankles = stood[:, landmarks.LEGS].transpose(2, 0, 1, 3)
+    assert ankles[..., 2] == pytest.approx(0.08, abs=0.015)
+    assert (np.diff((hips - knees)[..., 1], axis=0) > 0).all()
+
+
+def test_a_real_take_that_opens_with_ten_seconds_of_phantoms(data):
+    result = reconstruct(formats.read(data / "keypoints/mediapipe/gaps.json.gz").take)
+    heights = result.motion.positions[..., 2]
+    assert heights.min() > -0.12
+    assert heights[:, result.motion.names.index("Nose")].min() > 1.1
