@@ -26,11 +26,12 @@ BONE_NAMES = tuple(RIG_PARENTS)
 _TOE_HEIGHT, _SKULL_BASE = 0.04, 0.08
 # The nose lies this far below the ears, over its distance from them, on a level head.
 _NOSE_DROP = 0.2
-_HEAD_SECONDS = 0.06
+_STEADY_SECONDS = 0.06
+_WRIST_BEND = 1.2  # radians
 
 
 def rig_human(points: Floats, hands: Mapping[str, Floats], fps: float) -> Rig:
-    """The rig for landmarks in the world, (frames, landmarks, 3). `hands` has a point on each, if seen."""
+    """The rig for landmarks in the world, (frames, landmarks, 3). `hands` has the aim of each, if seen."""
     hips, shoulders, ears = (points[:, both(part)].mean(axis=1) for part in ("hip", "shoulder", "ear"))
     trunk = float(np.median(norm(shoulders - hips)))
     turns = _trunk_turns(points, fps)
@@ -81,7 +82,8 @@ def _trunk_turns(points: Floats, fps: float) -> dict[str, Floats]:
         turns[name] = _facing(np.cross(spine, ahead), ahead)
     # A face is small, so its points turn it by many degrees with their noise.
     left, nose = (
-        blur(each, _HEAD_SECONDS * fps) for each in (_across(points, "ear"), points[:, INDEX["nose"]] - ears)
+        blur(each, _STEADY_SECONDS * fps)
+        for each in (_across(points, "ear"), points[:, INDEX["nose"]] - ears)
     )
     return turns | {"Head": _facing(left, nose + _NOSE_DROP * np.cross(nose, left))}
 
@@ -104,8 +106,18 @@ def _limb_rig(points: Floats, hands: Mapping[str, Floats], fps: float) -> Rig:
     names = [BONES[NAMES[joint]] for joint in joints]
     parents = [joints.index(PARENTS[joint]) if joint else -1 for joint in joints]
     parents += [names.index(f"{side}Hand") for side in hands]
-    positions = np.concatenate([points[:, joints], *(hand[:, None] for hand in hands.values())], axis=1)
+    tips = [_hand_tip(points, side, reach, fps)[:, None] for side, reach in hands.items()]
+    positions = np.concatenate([points[:, joints], *tips], axis=1)
     return rig_motion(Motion(positions, parents, fps, [*names, *(f"{side}HandMiddle1" for side in hands)]))
+
+
+def _hand_tip(points: Floats, side: str, reach: Floats, fps: float) -> Floats:
+    """A hand is small, so its keypoints say little of its aim: it bends steadily, and as far as wrists do."""
+    elbow, wrist = (points[:, INDEX[f"{side.lower()}_{part}"]] for part in ("elbow", "wrist"))
+    along, aim = unit(wrist - elbow), unit(reach)
+    bend = blur(np.cross(along, aim), _STEADY_SECONDS * fps)
+    turn = quaternions.from_rotvec(_WRIST_BEND * np.tanh(norm(bend) / _WRIST_BEND)[:, None] * unit(bend))
+    return wrist + 0.35 * quaternions.rotate(turn, wrist - elbow)
 
 
 def _rest(points: Floats, limbs: Animation, trunk: float, neck: Floats) -> Animation:

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from ..arrays import Floats, Ints, norm, unit
-from ..curves import blur
+from ..curves import blur, extend
 from ..steps import Steps
 from . import banded, terms
 from .body import Body
@@ -28,6 +29,7 @@ _DAMPING = 1 / 0.3**2
 _HOLD = (50, 50, 5)
 # In metres and seconds: what passes for no acceleration, of a joint and of the body's distance.
 _CALM, _STEADY = 7.0, 2.0
+_HARDEST = 140.0  # m/s²: more than a limb keeps up for a thirtieth of a second
 _APPROACH_SPREAD, _SLIDE, _STILL, _HOVER = 0.4, 0.04, 0.35, 0.02
 # Wrist to shoulder and ankle to hip, at the least, over the limb's length.
 _FOLDED = 0.25
@@ -105,17 +107,26 @@ def _aims(sketch: Sketch, body: Body, positions: Floats, lens: float) -> _Aims:
     # Under a camera that follows, or on a treadmill, a planted foot moves. The picture has the last word.
     steps = np.diff(blur(sketch.points[:, feet], 0.04 * sketch.fps), axis=0, append=sketch.points[-1:, feet])
     speeds = np.abs(steps) / lens * positions[:, feet, 2] * sketch.fps
+    jolts = _jolts(positions, sketch.fps)
     return _Aims(
         sketch.points / lens,
-        sketch.point_spread,
+        np.hypot(sketch.point_spread, jolts),
         sight,
         np.einsum("fka,fa->fk", body.spans(positions), sight),
-        body.of_links(sketch.depth_spread) / _DEPTH_TRUST + 0.003,
+        body.of_links(np.hypot(sketch.depth_spread, jolts)) / _DEPTH_TRUST + 0.003,
         np.zeros(positions.shape[:2]),
         np.full(len(sight), np.nan) if sketch.approach is None else sketch.approach,
         (2 * planted - 1).clip(0),
         (2 * planted - 1).clip(0) / (1 + (speeds / _STILL) ** 4),
     )
+
+
+def _jolts(positions: Floats, fps: float) -> Floats:
+    """How far each joint leaves its course faster than a limb can, in metres. The detector did that."""
+    lag = max(1, round(fps / 30))
+    padded = extend(positions - np.median(positions, axis=1, keepdims=True), lag)
+    pulls = norm(padded[2 * lag :] - 2 * padded[lag:-lag] + padded[: -2 * lag])
+    return maximum_filter1d((pulls - _HARDEST * (lag / fps) ** 2).clip(0), 2 * lag + 1, axis=0)
 
 
 def _usual_acceleration(positions: Floats, fps: float) -> Floats:

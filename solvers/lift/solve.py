@@ -31,7 +31,7 @@ from .bias import unbiased
 from .body import Body, any_body, human_body
 from .floor import Floor, find_floor, floor_level
 from .followers import all_keypoints
-from .landmarks import INDEX, both
+from .landmarks import both
 from .naming import is_enough
 from .refine import refine, tightened
 from .request import Request
@@ -185,6 +185,5 @@ def _rig(request: Request, body: Body, solved: Floats, motion: Motion, tracks: T
     for side in figure.SIDES:
         wrist, hand = (request.landmarks.get(f"{side.lower()}_{part}") for part in ("wrist", "hand"))
         if wrist is not None and hand is not None and tracks.seen[:, hand].mean() > 0.5:
-            reach = motion.positions[:, hand] - motion.positions[:, wrist]
-            hands[side] = solved[:, INDEX[f"{side.lower()}_wrist"]] + reach
+            hands[side] = motion.positions[:, hand] - motion.positions[:, wrist]
     return figure.rig_human(solved, hands, motion.fps)

@@ -6,8 +6,9 @@ import filming
 import numpy as np
 import pytest
 
-from mocap_mend.solvers import LimbSpan, reconstruct
-from mocap_mend.solvers.lift import refine
+from mocap_mend import formats
+from mocap_mend.solvers import LimbSpan, quaternions, reconstruct
+from mocap_mend.solvers.lift import figure, landmarks, prior, refine
 
 WALKER = filming.walker()
 JOINT = {name: index for index, name in enumerate(filming.NAMES)}
@@ -168,3 +169,29 @@ def test_long_trades_are_undone(parts, frames):
     mended = reconstruct(shot.seen_as(pixels))
     misses = np.linalg.norm(mended.camera.project(mended.motion.positions) - shot.keypoints.pixels, axis=-1)
     assert misses.mean(axis=0).max() < 4
+
+
+def test_a_pop_that_the_prior_believes_does_not_reach_the_take(monkeypatch):
+    sketch = prior.sketch
+
+    def popped(tracks, lens):
+        found, hint = sketch(tracks, lens)
+        found.points[30, landmarks.INDEX["left_wrist"]] += 0.06
+        return found, hint
+
+    monkeypatch.setattr(prior, "sketch", popped)
+    positions = reconstruct(WALKER.keypoints).motion.positions
+    assert np.linalg.norm(np.diff(positions, 2, axis=0), axis=-1).max() < 0.08
+
+
+def test_hands_whose_keypoints_are_noise_stay_calm():
+    aims = np.random.default_rng(0).normal(size=(40, 3))
+    rig = figure.rig_human(np.tile(landmarks.STANDING, (40, 1, 1)), {"Left": aims}, 30).animation
+    hand = rig.rotations[:, rig.names.index("LeftHand")]
+    assert np.degrees(quaternions.angle_between(hand[1:], hand[:-1])).max() < 25
+
+
+def test_a_real_fencer_has_no_pops(data):
+    rig = reconstruct(formats.read(data / "keypoints/mediapipe/long.csv").take).rig.animation
+    assert np.linalg.norm(np.diff(rig.as_motion().positions, 2, axis=0), axis=-1).max() < 0.3
+    assert np.degrees(quaternions.angle_between(rig.rotations[1:], rig.rotations[:-1])).max() < 100
