@@ -13,7 +13,6 @@ import json
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike, fspath
-from pathlib import Path
 from typing import Any
 
 import bpy
@@ -35,7 +34,8 @@ from .rig import (
     worksheet,
 )
 from .rig.mending import Repair
-from .rig.steering import BoneFault, Span
+from .rig.steering import BoneFault
+from .rig.timing import Span
 from .rig.video import Shot
 from .solvers import FaultKind, Keypoints, MocapMendError, sample
 from .solvers.methods import Value
@@ -164,9 +164,7 @@ def pin_pose(
 
     Those are `bones`, and all that were posed away from their keys.
     """
-    armature, action = _take(armature, action)
-    frame = playback.to_action_frame(armature, action, bpy.context.scene.frame_current_final)
-    return guidance.pin_pose(armature, action, bones, frame)
+    return guidance.pin_pose(*_take(armature, action), bones, bpy.context.scene.frame_current_final)
 
 
 def show(armature: Object | None = None, *, repaired: bool) -> None:
@@ -193,7 +191,7 @@ def load_sample() -> Object:
 def import_take(path: str | PathLike[str], **options: Any) -> Object:
     """Add an armature that plays a file, such as a Kinect recording. `options` are `formats.read`'s."""
     opened = formats.read(bpy.path.abspath(fspath(path)), **options)
-    return recording.add_take(opened.take, Path(opened.path.name.removesuffix(".gz")).stem)
+    return recording.add_take(opened.take, recording.name_of(opened.path))
 
 
 def reconstruct(
@@ -223,12 +221,13 @@ def reconstruct(
         options: `formats.read`'s, such as `person` and `fps`.
     """
     scene = bpy.context.scene
+    if options and isinstance(source, MovieClip | Keypoints):
+        raise MocapMendError(f"{next(iter(options))!r} is no argument of a reconstruction without a file.")
     if isinstance(source, MovieClip):
         footage = video_tracks.track_footage(source)
     elif isinstance(source, Keypoints):
-        footage = video_tracks.Footage(
-            source, "Take", clip.frame_start if clip else scene.frame_start, clip.name if clip else None
-        )
+        first = clip.frame_start if clip else scene.frame_start
+        footage = video_tracks.Footage(source, "Take", first, clip.name if clip else None)
     else:
         footage = video_tracks.file_footage(_keypoint_file(source, clip, options), clip)
     target = video_target.read_target(armature, footage.keypoints, mapping) if armature else None

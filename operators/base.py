@@ -13,6 +13,8 @@ from ..solvers import MocapMendError
 from ..solvers.steps import Steps, finish
 
 Status = set[Any]
+# A property's options. Without them, an operator would start from the values of its last run.
+FRESH: Any = {"SKIP_SAVE"}
 
 # Seconds: how long work may take before it shows progress, and how long between two looks at the user.
 _AT_ONCE, _SLICE = 0.25, 0.08

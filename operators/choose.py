@@ -5,7 +5,7 @@ from bpy.props import IntProperty
 from bpy.types import Context
 
 from .. import api
-from ..rig import playback
+from ..rig import build, playback
 from ..rig.handles import by_uid
 from .base import TakeOperator
 
@@ -44,10 +44,7 @@ class MOCAP_MEND_OT_choose_armature(TakeOperator):
         armature = by_uid(context.view_layer.objects, self.session_uid, "The armature")
         if context.mode not in {"OBJECT", "POSE"}:
             bpy.ops.object.mode_set(mode="OBJECT")
-        for selected in context.selected_objects:
-            selected.select_set(False)
-        armature.select_set(True)
-        context.view_layer.objects.active = armature
+        build.make_active(armature)
 
 
 class MOCAP_MEND_OT_choose_action(TakeOperator):

@@ -7,7 +7,7 @@ from bpy.types import Context
 
 from ..rig import guidance, mending, worksheet
 from ..solvers.steps import Steps
-from .base import SteppedOperator, TakeOperator, active_take
+from .base import FRESH, SteppedOperator, TakeOperator, active_take
 
 
 class MOCAP_MEND_OT_find_faults(SteppedOperator):
@@ -45,7 +45,7 @@ class MOCAP_MEND_OT_step_fault(ListOperator):
     bl_label = "Jump to Fault"
     bl_options = {"UNDO_GROUPED"}
 
-    backward: BoolProperty(name="Previous", options={"SKIP_SAVE"})
+    backward: BoolProperty(name="Previous", options=FRESH)
 
     @classmethod
     def description(cls, context: Context, properties: Any) -> str:

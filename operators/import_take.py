@@ -1,6 +1,5 @@
 """File > Import, and drag and drop."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +9,17 @@ from bpy.types import Context, Event, FileHandler, Operator, OperatorFileListEle
 from bpy_extras.io_utils import poll_file_object_drop
 
 from .. import formats
-from ..rig.recording import add_take
+from ..rig.recording import add_take, name_of
 from ..solvers import MocapMendError
+from .base import FRESH
 
 _GUESS = ("GUESS", "Guess", "Take it from the file, or from the body in it")
 _ANSWERS = {"GUESS": None, "YES": True, "NO": False}
-# Blender would bring these back for the next file, which may come from another tracker.
-_FORGOTTEN: Any = {"SKIP_SAVE"}
 
 
 def _yes_or_no(name: str, description: str) -> Any:
     items = [_GUESS, ("YES", "Yes", ""), ("NO", "No", "")]
-    return EnumProperty(name=name, description=description, items=items, options=_FORGOTTEN)
+    return EnumProperty(name=name, description=description, items=items, options=FRESH)
 
 
 class MOCAP_MEND_OT_import_take(Operator):
@@ -42,19 +40,19 @@ class MOCAP_MEND_OT_import_take(Operator):
         min=0,
         soft_max=240,
         step=100,
-        options=_FORGOTTEN,
+        options=FRESH,
     )
     unit: EnumProperty(
         name="Unit",
         description="What the file measures lengths in",
         items=[_GUESS, *((each, each, "") for each in formats.UNITS)],
-        options=_FORGOTTEN,
+        options=FRESH,
     )
     up: EnumProperty(
         name="Up",
         description="The file's axis that points up",
         items=[_GUESS, *((each, each, "") for each in formats.UP_AXES)],
-        options=_FORGOTTEN,
+        options=FRESH,
     )
     mirror: _yes_or_no("Mirrored", "Whether the file is a mirror image of the performer")
     level: _yes_or_no("Level", "Undo the sensor's tilt, and stand the performer on the floor")
@@ -62,13 +60,13 @@ class MOCAP_MEND_OT_import_take(Operator):
         name="Layout",
         description="The name of the tracker's skeleton, or the path of your own layout file. Empty guesses",
         search=lambda _self, _context, _text: formats.layout_names(),
-        options=_FORGOTTEN,
+        options=FRESH,
     )
     person: IntProperty(
         name="Person",
         description="Which body to take where the file has several. 0 is the one that moves most",
         min=0,
-        options=_FORGOTTEN,
+        options=FRESH,
     )
 
     def invoke(self, context: Context, _event: Event) -> Any:
@@ -88,7 +86,7 @@ class MOCAP_MEND_OT_import_take(Operator):
         imported, refusals = [], []
         for path in paths:
             try:
-                imported.append(self._import(Path(bpy.path.abspath(os.fspath(path)))))
+                imported.append(self._import(Path(bpy.path.abspath(str(path)))))
             except MocapMendError as error:
                 refusals.append(str(error))
         for refusal in refusals:
@@ -109,7 +107,7 @@ class MOCAP_MEND_OT_import_take(Operator):
             person=self.person or None,
         )
         try:
-            armature = add_take(recording.take, Path(path.name.removesuffix(".gz")).stem)
+            armature = add_take(recording.take, name_of(path))
         except MocapMendError as error:
             raise MocapMendError(f"{path.name}: {error}") from error
         self.report({"INFO"}, f"{path.name}: {recording.summary()}")

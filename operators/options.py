@@ -7,6 +7,7 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty
 from bpy.types import UILayout
 
 from ..solvers.methods import METHODS, Method, Setting, Value, method_named
+from .base import FRESH
 
 # Identifier, label, tooltip, and the values that it gives to `_PRESET_SETS`.
 _PRESETS = (
@@ -18,7 +19,6 @@ _PRESETS = (
 )
 PRESET_ITEMS = [each[:3] for each in _PRESETS]
 _PRESET_SETS = ("method", "strength", "lock_feet")
-_FRESH: Any = {"SKIP_SAVE"}  # Without it, an operator would start from the values of its last run.
 
 
 def preset_values(identifier: str) -> dict[str, Any]:
@@ -43,13 +43,11 @@ def _property_name(method: Method, setting: Setting) -> str:
 def _property(setting: Setting) -> Any:
     common: Any = {"name": setting.label, "description": setting.tooltip, "default": setting.default}
     if isinstance(setting.default, bool):
-        return BoolProperty(**common, options=_FRESH)
+        return BoolProperty(**common, options=FRESH)
     if isinstance(setting.default, int):
-        return IntProperty(
-            **common, min=int(setting.least), max=int(min(setting.most, 2**30)), options=_FRESH
-        )
+        return IntProperty(**common, min=int(setting.least), max=int(min(setting.most, 2**30)), options=FRESH)
     digits = 2 - min(0, math.floor(math.log10(abs(setting.default) or 1)))
-    return FloatProperty(**common, min=setting.least, max=setting.most, precision=digits, options=_FRESH)
+    return FloatProperty(**common, min=setting.least, max=setting.most, precision=digits, options=FRESH)
 
 
 class RepairOptions:
@@ -61,16 +59,16 @@ class RepairOptions:
         items=[*PRESET_ITEMS, ("CUSTOM", "Custom", "Your own settings")],
         get=_matching_preset,
         set=_apply_preset,
-        options=_FRESH,
+        options=FRESH,
     )
     method: EnumProperty(
         name="Method",
         description="How to repair",
         items=[(method.name.upper(), method.label, method.summary) for method in METHODS],
-        options=_FRESH,
+        options=FRESH,
     )
     lock_feet: BoolProperty(
-        name="Lock Feet", description="Keep planted feet still and out of the floor", options=_FRESH
+        name="Lock Feet", description="Keep planted feet still and out of the floor", options=FRESH
     )
     scope: EnumProperty(
         name="Takes",
@@ -80,14 +78,14 @@ class RepairOptions:
             ("SELECTED", "Selected Armatures", "The action that each selected armature plays"),
             ("ACTIONS", "All Actions", "Each action that has keys for the active armature"),
         ],
-        options=_FRESH,
+        options=FRESH,
     )
     selected_bones: BoolProperty(
-        name="Selected Bones", description="Change only the selected bones", options=_FRESH
+        name="Selected Bones", description="Change only the selected bones", options=FRESH
     )
-    use_range: BoolProperty(name="Frame Range", description="Change only these frames", options=_FRESH)
-    frame_start: IntProperty(name="Start", description="The first frame to change", default=1, options=_FRESH)
-    frame_end: IntProperty(name="End", description="The last frame to change", default=250, options=_FRESH)
+    use_range: BoolProperty(name="Frame Range", description="Change only these frames", options=FRESH)
+    frame_start: IntProperty(name="Start", description="The first frame to change", default=1, options=FRESH)
+    frame_end: IntProperty(name="End", description="The last frame to change", default=250, options=FRESH)
     output: EnumProperty(
         name="Output",
         description="What to write. The original action is always kept",
@@ -96,7 +94,7 @@ class RepairOptions:
             ("REDUCED", "Reduced Keys", "A new action with a few Bézier keys, easy to edit by hand"),
             ("LAYER", "NLA Layer", "The correction alone, on a track whose influence can be dialled"),
         ],
-        options=_FRESH,
+        options=FRESH,
     )
     tolerance: FloatProperty(
         name="Within (mm)",
@@ -106,7 +104,7 @@ class RepairOptions:
         soft_max=50,
         precision=1,
         step=50,
-        options=_FRESH,
+        options=FRESH,
     )
 
 

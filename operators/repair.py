@@ -1,16 +1,15 @@
 """The one button."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from bpy.props import BoolProperty, EnumProperty, FloatProperty
-from bpy.types import Context, Event
+from bpy.types import Action, Context, Event, Object
 
 from ..formats import reports
-from ..rig import compat, mending, playback
+from ..rig import compat, mending, playback, timeline
 from ..solvers.steps import Steps
 from . import options
-from .base import Status, SteppedOperator, active_take
+from .base import FRESH, Status, SteppedOperator, active_take
 from .options import panel_settings
 
 
@@ -26,7 +25,7 @@ class MOCAP_MEND_OT_repair(options.RepairOptions, SteppedOperator):
         min=0,
         soft_max=240,
         step=100,
-        options={"SKIP_SAVE"},
+        options=FRESH,
     )
     # For scripts. Blender loses what the setter of `preset_menu` does to an operator's arguments.
     preset: EnumProperty(
@@ -58,7 +57,11 @@ class MOCAP_MEND_OT_repair(options.RepairOptions, SteppedOperator):
 
     def steps(self, context: Context) -> Steps[None]:
         self._fill_in({})
-        return self._steps(self._jobs(context))
+        drafts, refused = yield from mending.batch_steps(self._jobs(context), reports.document)
+        repairs = mending.write(drafts)
+        for name, reason in refused.items():
+            self.report({"WARNING"}, f"Skipped {name}: {reason}")
+        self.report({"WARNING" if refused else "INFO"}, _summary(repairs, len(refused)))
 
     def _fill_in(self, values: dict[str, Any]) -> None:
         """Arguments that were given come first, then the preset's, then these."""
@@ -68,37 +71,33 @@ class MOCAP_MEND_OT_repair(options.RepairOptions, SteppedOperator):
             if not self.properties.is_property_set(name):
                 setattr(self, name, value)
 
-    def _steps(self, jobs: Sequence[mending.Job]) -> Steps[None]:
-        drafts, refused = yield from mending.batch_steps(jobs, reports.document)
-        repairs = mending.write(drafts)
-        for name, reason in refused.items():
-            self.report({"WARNING"}, f"Skipped {name}: {reason}")
-        faults = sum(repair.report.fault_count for repair in repairs)
-        where = f'"{repairs[0].action.name}"' if len(repairs) == 1 else f"{len(repairs)} takes"
-        skipped = f"; {len(refused)} skipped, see the Info editor" if refused else ""
-        count = f"{faults:,} {'fault' if faults == 1 else 'faults'}"
-        summary = f"Mended {count} in {where}{skipped}" if faults else f"Found no faults to mend{skipped}"
-        self.report({"WARNING" if refused else "INFO"}, summary)
-
     def _jobs(self, context: Context) -> list[mending.Job]:
         armatures = [active_take(context)[0]]
         if self.scope == "SELECTED":
             armatures = playback.selected_armatures(context) or armatures
-        jobs = []
-        for armature, action in playback.takes(armatures, all_actions=self.scope == "ACTIONS"):
-            limits = (self.frame_start, self.frame_end)
-            chosen = mending.Options(
-                self.method,
-                self.lock_feet,
-                playback.to_action_span(armature, action, limits) if self.use_range and action else None,
-                compat.selected_bones(armature) if self.selected_bones else None,
-                self.fps or None,
-                self.tolerance if self.output == "REDUCED" else None,
-                self.output == "LAYER",
-                options.method_settings(self),
-            )
-            jobs.append((mending.Target(armature, action), chosen))
-        return jobs
+        takes = playback.takes(armatures, all_actions=self.scope == "ACTIONS")
+        return [(mending.Target(*take), self._options(*take)) for take in takes]
+
+    def _options(self, armature: Object, action: Action | None) -> mending.Options:
+        limits = (self.frame_start, self.frame_end)
+        return mending.Options(
+            method=self.method,
+            lock_feet=self.lock_feet,
+            frames=timeline.to_action_span(armature, action, limits) if self.use_range and action else None,
+            bones=compat.selected_bones(armature) if self.selected_bones else None,
+            fps=self.fps or None,
+            reduce_keys=self.tolerance if self.output == "REDUCED" else None,
+            layer=self.output == "LAYER",
+            settings=options.method_settings(self),
+        )
+
+
+def _summary(repairs: list[mending.Repair], skipped: int) -> str:
+    faults = sum(repair.report.fault_count for repair in repairs)
+    where = f'"{repairs[0].action.name}"' if len(repairs) == 1 else f"{len(repairs)} takes"
+    count = f"{faults:,} {'fault' if faults == 1 else 'faults'}"
+    done = f"Mended {count} in {where}" if faults else f"Found no faults to mend; wrote {where}"
+    return f"{done}; {skipped} skipped, see the Info editor" if skipped else done
 
 
 classes = (MOCAP_MEND_OT_repair,)

@@ -10,7 +10,7 @@ from bpy.types import Context, Event
 from .. import api
 from ..formats import reports
 from ..rig import results, worksheet
-from .base import Status, TakeOperator, active_take
+from .base import FRESH, Status, TakeOperator, active_take
 
 
 class ResultOperator(TakeOperator):
@@ -28,7 +28,7 @@ class MOCAP_MEND_OT_show(ResultOperator):
     bl_label = "Show Before or After"
     bl_options = {"UNDO_GROUPED"}
 
-    repaired: BoolProperty(name="After", default=True, options={"SKIP_SAVE"})
+    repaired: BoolProperty(name="After", default=True, options=FRESH)
 
     @classmethod
     def description(cls, context: Context, properties: Any) -> str:

@@ -4,19 +4,17 @@ from bpy.props import BoolProperty, EnumProperty, IntProperty
 from bpy.types import Context, Event
 
 from .. import api
-from ..rig import compat, guidance, playback, worksheet
-from ..rig.steering import Span
+from ..rig import compat, guidance, timeline, worksheet
+from ..rig.timing import Span
 from ..solvers import FaultKind, MocapMendError
-from .base import Status, TakeOperator, active_take
-
-_FRESH = {"SKIP_SAVE"}
+from .base import FRESH, Status, TakeOperator, active_take
 
 
 class Range:
     """A mix-in of the scene's frames to work on."""
 
-    frame_start: IntProperty(name="Start", description="The first frame", options=_FRESH)
-    frame_end: IntProperty(name="End", description="The last frame", options=_FRESH)
+    frame_start: IntProperty(name="Start", description="The first frame", options=FRESH)
+    frame_end: IntProperty(name="End", description="The last frame", options=FRESH)
 
 
 class RangeOperator(Range, TakeOperator):
@@ -40,7 +38,7 @@ class RangeOperator(Range, TakeOperator):
 
     def frames(self, context: Context) -> Span:
         self._fill_range(context)
-        return playback.to_action_span(*active_take(context), (self.frame_start, self.frame_end))
+        return timeline.to_action_span(*active_take(context), (self.frame_start, self.frame_end))
 
     def _fill_range(self, context: Context) -> None:
         scene = context.scene
@@ -114,13 +112,13 @@ class MOCAP_MEND_OT_protect(RangeOperator):
     bl_label = "Protect"
 
     selected_bones: BoolProperty(
-        name="Selected Bones", description="Protect the selected bones, not all of them", options=_FRESH
+        name="Selected Bones", description="Protect the selected bones, not all of them", options=FRESH
     )
     use_range: BoolProperty(
         name="Frame Range",
         description="Protect these frames, not the whole take",
         default=True,
-        options=_FRESH,
+        options=FRESH,
     )
 
     def draw_options(self) -> None:

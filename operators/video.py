@@ -11,7 +11,7 @@ from ..rig import video, video_target, video_tracks
 from ..rig.video_tracks import Footage
 from ..solvers import MocapMendError
 from ..solvers.steps import Steps
-from .base import Status, SteppedOperator, TakeOperator
+from .base import FRESH, Status, SteppedOperator, TakeOperator
 
 
 def video_settings(context: Context) -> Any:
@@ -33,6 +33,37 @@ def _footage(settings: Any) -> Footage:
     if settings.source == "TRACKS":
         return video_tracks.track_footage(settings.clip)
     return video_tracks.file_footage(_recording(settings), settings.clip)
+
+
+def _target(settings: Any, footage: Footage) -> video_target.Target | None:
+    if settings.target is None:
+        return None
+    joints = video_target.joints_to_map(footage.keypoints)
+    mapping = {row.joint: row.bone for row in settings.mapping if row.joint in joints}
+    return video_target.read_target(settings.target, footage.keypoints, mapping)
+
+
+def _is_solved(settings: Any) -> bool:
+    """Whether the last result is of this footage, so that a new one takes its place."""
+    same_tracks = settings.source == "FILE" or settings.solved_clip in ("", settings.clip.name)
+    return settings.solved_file == settings.filepath and same_tracks
+
+
+def _show(settings: Any, draft: video.Draft, shot: video.Shot, flips: list[video.FrameSpan]) -> None:
+    """Enter a result in the panel."""
+    report, keypoints = shot.report, draft.footage.keypoints
+    settings.armature, settings.camera = shot.armature, shot.camera
+    focal_length = f"Focal length: {report.focal_length:.0f} mm"
+    settings.summary = "\n".join([report.summary(), focal_length, *report.notes])
+    _fill(settings.bones, ("name", "length"), ((bone.name, 1e3 * bone.length) for bone in report.bones))
+    _fill(settings.joints, ("name",), zip(keypoints.names))
+    for rows, spans in ((settings.guesses, shot.guesses), (settings.flips, flips)):
+        whole = ((joint, round(first), round(last)) for joint, first, last in spans)
+        _fill(rows, ("joint", "first", "last"), whole)
+    if target := draft.target:
+        mapped = {joint: target.rest.names[bone] for joint, bone in target.bones.items()}
+        joints = video_target.joints_to_map(keypoints)
+        _fill(settings.mapping, ("joint", "bone"), ((joint, mapped.get(joint, "")) for joint in joints))
 
 
 def _fill(rows: Any, names: tuple[str, ...], values: Any) -> None:
@@ -60,11 +91,8 @@ class _Solver(_NeedsKeypoints, SteppedOperator):
 
     def steps(self, context: Context) -> Steps[None]:
         settings = video_settings(context)
-        footage, target, flips = _footage(settings), None, self.flips(settings)
-        if settings.target:
-            joints = video_target.joints_to_map(footage.keypoints)
-            mapping = {row.joint: row.bone for row in settings.mapping if row.joint in joints}
-            target = video_target.read_target(settings.target, footage.keypoints, mapping)
+        footage, flips, filepath = _footage(settings), self.flips(settings), settings.filepath
+        target, again = _target(settings, footage), _is_solved(settings)
         links = [(row.start, row.end) for row in settings.links if row.start and row.end]
         options = video.Options(
             settings.method, settings.focal_length or None, settings.height or None, links, flips
@@ -72,28 +100,11 @@ class _Solver(_NeedsKeypoints, SteppedOperator):
         draft = yield from video.draft_steps(context.scene, footage, options, target)
 
         settings = video_settings(bpy.context)
-        again = settings.solved == footage.name or settings.source == "TRACKS"
         shot = video.write(draft, (settings.armature, settings.camera) if again else ())
-        settings.armature, settings.camera, settings.solved = shot.armature, shot.camera, footage.name
-        report = shot.report
-        settings.summary = "\n".join(
-            [report.summary(), f"Focal length: {report.focal_length:.0f} mm", *report.notes]
-        )
-        _fill(settings.bones, ("name", "length"), ((bone.name, 1e3 * bone.length) for bone in report.bones))
-        for rows, spans in ((settings.guesses, shot.guesses), (settings.flips, flips)):
-            _fill(
-                rows,
-                ("joint", "first", "last"),
-                ((joint, round(first), round(last)) for joint, first, last in spans),
-            )
-        _fill(settings.joints, ("name",), zip(footage.keypoints.names))
-        if target:
-            mapped = {joint: target.rest.names[bone] for joint, bone in target.bones.items()}
-            _fill(settings.mapping, ("joint", "bone"), ((joint, mapped.get(joint, "")) for joint in joints))
-        self.report(
-            {"INFO"},
-            f'Reconstructed {len(draft.times):,} frames on "{shot.armature.name}". {report.summary()}',
-        )
+        settings.solved_file, settings.solved_clip = filepath, footage.clip or ""
+        _show(settings, draft, shot, flips)
+        done = f'Reconstructed {len(draft.times):,} frames on "{shot.armature.name}"'
+        self.report({"INFO"}, f"{done}. {shot.report.summary()}")
 
 
 class MOCAP_MEND_OT_reconstruct(_Solver):
@@ -110,10 +121,10 @@ class MOCAP_MEND_OT_flip_depth(_Solver):
     bl_label = "Flip Depth"
 
     joint: StringProperty(
-        name="Limb From", description="The bone or keypoint at which the limb starts", options={"SKIP_SAVE"}
+        name="Limb From", description="The bone or keypoint at which the limb starts", options=FRESH
     )
-    first: IntProperty(name="First Frame", options={"SKIP_SAVE"})
-    last: IntProperty(name="Last Frame", options={"SKIP_SAVE"})
+    first: IntProperty(name="First Frame", options=FRESH)
+    last: IntProperty(name="Last Frame", options=FRESH)
 
     def invoke(self, context: Context, event: Event) -> Status:
         if self.joint:

@@ -4,64 +4,64 @@ from __future__ import annotations
 
 import bpy
 import numpy as np
-from bpy.types import Action, Armature, Collection, Object, PoseBone
+from bpy.types import Action, Armature, Object, PoseBone
 from mathutils import Matrix
 
 from ..solvers import quaternions
 from ..solvers.animation import Animation, world_transforms
 from ..solvers.arrays import Bools, Floats
 from ..solvers.rigging import Rig
-from . import compat, curves
-from .capture import RATE_PROPERTY
+from . import capture, compat, writing
 
 # The custom property that holds each bone's index in the rig, which outlasts a change of name.
 JOINT_PROPERTY = "mocap_mend_joint"
 
 
-def build_armature(
-    rig: Rig,
-    name: str,
-    *,
-    first_frame: float = 1,
-    frame_step: float = 1,
-    collection: Collection | None = None,
-) -> Object:
+def build_armature(rig: Rig, name: str, *, first_frame: float = 1, frame_step: float = 1) -> Object:
     """Add the armature, selected and active, in Object Mode. If that fails, nothing of it is left.
 
     Args:
         first_frame, frame_step: Where the first key lands, and the frames from one key to the next.
-        collection: Where to link it; by default the active collection, unless that is hidden.
     """
-    context = bpy.context
-    if context.mode != "OBJECT":
+    if bpy.context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
     skeleton = bpy.data.armatures.new(name)
     armature = bpy.data.objects.new(name, skeleton)
     action = compat.new_action(name, armature)
     try:
-        collection = collection or context.collection
-        collection.objects.link(armature)
-        context.view_layer.update()
-        if not armature.visible_get():  # Its bones could not be edited there.
-            collection.objects.unlink(armature)
-            context.scene.collection.objects.link(armature)
-        for selected in context.selected_objects:
-            selected.select_set(False)
-        armature.select_set(True)
-        context.view_layer.objects.active = armature
-        bones = [
-            armature.pose.bones[each] for each in _add_bones(skeleton, rig.rest, rig.animation.can_shift)
-        ]
+        link(armature)
+        make_active(armature)
+        names = _add_bones(skeleton, rig.rest, rig.animation.can_shift)
         times = first_frame + frame_step * np.arange(len(rig.animation.rotations), dtype=float)
         compat.assign(armature, action)
-        for joint, bone in enumerate(bones):
+        for joint, bone in enumerate(armature.pose.bones[each] for each in names):
             bone.bone[JOINT_PROPERTY] = joint
-            _key_bone(armature, action, bone, rig.animation, joint, times)
+            _key_bone(action, bone, rig.animation, joint, times)
     except BaseException:
         bpy.data.batch_remove([armature, skeleton, action])
         raise
-    action[RATE_PROPERTY] = rig.animation.fps
+    capture.state_rate(action, rig.animation.fps, times)
     return armature
+
+
+def link(added: Object) -> None:
+    """Into the active collection, or into the scene's own if that one is hidden or from another file."""
+    context, active = bpy.context, bpy.context.collection
+    if not (active.library or active.override_library):
+        active.objects.link(added)
+        context.view_layer.update()
+        if added.visible_get():
+            return
+        active.objects.unlink(added)
+    context.scene.collection.objects.link(added)
+
+
+def make_active(armature: Object) -> None:
+    """Select it alone."""
+    for selected in bpy.context.selected_objects:
+        selected.select_set(False)
+    armature.select_set(True)
+    bpy.context.view_layer.objects.active = armature
 
 
 def _add_bones(skeleton: Armature, rest: Animation, can_shift: Bools) -> list[str]:
@@ -86,20 +86,15 @@ def _add_bones(skeleton: Armature, rest: Animation, can_shift: Bools) -> list[st
         bpy.ops.object.mode_set(mode="OBJECT")
 
 
-def _key_bone(
-    armature: Object, action: Action, bone: PoseBone, animation: Animation, joint: int, times: Floats
-) -> None:
+def _key_bone(action: Action, bone: PoseBone, animation: Animation, joint: int, times: Floats) -> None:
     # The rest pose as Blender rounded it, so that the keys make up for the difference.
     rest = np.array(bone.bone.matrix_local)
     if bone.parent:
         rest = np.linalg.solve(np.array(bone.parent.bone.matrix_local), rest)
     unrest = quaternions.inverse(quaternions.from_matrix(rest[:3, :3]))
     turns = quaternions.multiply(unrest, animation.rotations[:, joint])
-    channels = {"rotation_quaternion": np.roll(turns, 1, axis=1) * (-1 if turns[:, 3].mean() < 0 else 1)}
+    sign = -1 if turns[:, 3].mean() < 0 else 1
+    writing.key_bone(action, bone, "rotation_quaternion", times, sign * np.roll(turns, 1, axis=1))
     if animation.can_shift[joint]:
-        channels["location"] = quaternions.rotate(unrest, animation.translations[:, joint] - rest[:3, 3])
-    for channel, values in channels.items():
-        keyed = slice(None) if np.ptp(values, axis=0).max() > 1e-7 else slice(1)
-        for index, column in enumerate(values.T):
-            curve = compat.new_fcurve(action, armature, bone.path_from_id(channel), index, bone.name)
-            curves.write_keys(curve, times[keyed], column[keyed])
+        shifts = quaternions.rotate(unrest, animation.translations[:, joint] - rest[:3, 3])
+        writing.key_bone(action, bone, "location", times, shifts)

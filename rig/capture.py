@@ -14,11 +14,13 @@ from ..solvers import Animation, anatomy
 from ..solvers.animation import world_transforms
 from ..solvers.arrays import Floats, norm
 from . import timing
-from .channels import Keys
+from .channels import Keys, playing_curves
 
-# The custom property in which our own importers leave an action's rate.
-RATE_PROPERTY = "capture_fps"
+# Custom properties of the actions that we make: the rate, and the (frame step, samples) that it is for.
+RATE_PROPERTY, _SAMPLING_PROPERTY = "capture_fps", "mocap_mend_sampling"
 
+# Samples a second. Below this, a step of a walk looks like a fault.
+LEAST_RATE = 10
 _FACTORY_RATE, _HIGH_RATE = 24, 120.0
 _USUAL_RATES = (24, 25, 30, 50, 60, 90, 100, 120, 240)
 _HEADER_BYTES = 1 << 20
@@ -28,23 +30,47 @@ _USUAL_LEG = 0.85  # metres, from hip to ankle
 _LONGEST_BONE = 3.0  # metres
 _UNITS = (1.0, 0.001, 0.01, 0.0254, 0.1, 10.0, 100.0)
 
+# By the action's `session_uid`. Blender forgets an import at the next undo, or after 32 more operators.
+_bvh_rates: dict[int, float] = {}
+
 
 def scene_rate(scene: Scene) -> float:
     return scene.render.fps / scene.render.fps_base
 
 
-def guess_rate(armature: Object, action: Action, scene: Scene, keys: Keys | None = None) -> float:
-    """Samples a second. It writes nothing, so it may be called while drawing."""
-    if stated := action.get(RATE_PROPERTY) or _rate_in_bvh_file(action):
-        return float(stated)
-    keys = keys or Keys(armature, action)
-    times = keys.sample_times()
-    step = timing.frame_step(times) if len(times) > 1 else 1.0
-    # Blender's BVH importer gives the rig and the action the file's name, and ignores the file's rate.
-    in_doubt = scene_rate(scene) == _FACTORY_RATE and step == 1 and action.name == armature.data.name
-    if in_doubt and _turning_time(keys.dense_rotations(len(times))) > _SLOW_TURNING:
-        return _HIGH_RATE
-    return scene_rate(scene) / step
+def set_scene_rate(scene: Scene, fps: float) -> None:
+    scene.render.fps = round(fps)
+    scene.render.fps_base = round(fps) / fps
+
+
+def state_rate(action: Action, fps: float, times: Floats) -> None:
+    """Note on an action that its samples, at the frames `times`, were captured at `fps`."""
+    action[RATE_PROPERTY] = fps
+    action[_SAMPLING_PROPERTY] = (timing.frame_step(times), float(len(times)))
+
+
+def guess_rate(armature: Object, action: Action, scene: Scene) -> float:
+    """Samples a second. It changes nothing in the file, so it may be called while drawing."""
+    return guess_sampling(armature, action, scene, Keys(armature, action))[1]
+
+
+def guess_sampling(armature: Object, action: Action, scene: Scene, keys: Keys) -> tuple[Floats, float]:
+    """The frames at which to sample the action's `keys`, and how many of those samples make a second."""
+    key_times = keys.key_times()
+    times = timing.sample_times(key_times)
+    fps = _rate(armature, action, scene, keys, times)
+    if fps < 0.99 * LEAST_RATE and timing.frame_step(times) > 1 and not _is_as_stated(action, times):
+        # These are an animator's poses, and the motion is in the curves between them.
+        poses, times = times, timing.sample_times(key_times, sparsest=1)
+        fps *= timing.frame_step(poses) / timing.frame_step(times)
+    return times, fps
+
+
+def grounds_for_rate(armature: Object, action: Action, scene: Scene) -> tuple:
+    """All that `guess_rate` goes by, but for the values of the keys, which are slow to read."""
+    keys = sum(len(curve.keyframe_points) for curve in playing_curves(armature, action).values())
+    blocks = [(each.session_uid, each.name) for each in (armature, armature.data, action)]
+    return (*blocks, keys, action.curve_frame_range[:], action.get(RATE_PROPERTY), scene_rate(scene))
 
 
 def guess_unit(animation: Animation, scene: Scene) -> float:
@@ -61,6 +87,26 @@ def guess_unit(animation: Animation, scene: Scene) -> float:
     if not leg or 0.4 < leg * unit < 1.3:
         return unit
     return next((each for each in _UNITS if 0.65 < leg * each < 1.1), _USUAL_LEG / leg)
+
+
+def _is_as_stated(action: Action, times: Floats) -> bool:
+    return action.get(_SAMPLING_PROPERTY, (0, 0))[1] == len(times)
+
+
+def _rate(armature: Object, action: Action, scene: Scene, keys: Keys, times: Floats) -> float:
+    step = timing.frame_step(times)
+    if stated := action.get(RATE_PROPERTY):
+        # Keys that were scaled in time are the same samples. Keys that were thinned or baked are not.
+        first_step = action.get(_SAMPLING_PROPERTY, (step, 0))[0]
+        resampled = abs(step / first_step - 1) > 1e-3 and not _is_as_stated(action, times)
+        return stated * first_step / step if resampled else float(stated)
+    if in_file := _bvh_rates.get(action.session_uid) or _rate_in_bvh_file(action):
+        return _bvh_rates.setdefault(action.session_uid, in_file)
+    # Blender's BVH importer gives the rig and the action the file's name, and ignores the file's rate.
+    in_doubt = scene_rate(scene) == _FACTORY_RATE and step == 1 and action.name == armature.data.name
+    if in_doubt and _turning_time(keys.dense_rotations(len(times))) > _SLOW_TURNING:
+        return _HIGH_RATE
+    return scene_rate(scene) / step
 
 
 def _usual(lengths: Floats) -> float:

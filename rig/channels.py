@@ -5,13 +5,14 @@ from __future__ import annotations
 import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from bpy.types import Action, FCurve, Object
 
 from ..solvers.arrays import Bools, Floats
-from . import compat, curves, rotation_modes, timing
+from . import compat, curves, rotation_modes
 from .skeleton import OBJECT
 
 LOCATION, SCALE = "location", "scale"
@@ -44,7 +45,7 @@ class Channel:
     def is_rotation(self) -> bool:
         return self.mode not in (LOCATION, SCALE)
 
-    @property
+    @cached_property
     def moves(self) -> bool:
         return varies(self.values)
 
@@ -66,18 +67,16 @@ class Keys:
         }
         self._keys = {key: curves.read_keys(curve) for key, curve in self.curves.items()}
 
-    def sample_times(self) -> Floats:
-        """The frames at which the curves that move were sampled; or all curves, if none moves."""
+    def key_times(self) -> list[Floats]:
+        """The frames of the keys of each curve that moves; or of all curves, if none does."""
         keyed = [keys for keys in self._keys.values() if len(keys)]
         moving = [keys for keys in keyed if varies(keys[:, 1])]
-        return timing.sample_times(keys[:, 0] for keys in moving or keyed) if keyed else np.empty(0)
+        return [keys[:, 0] for keys in moving or keyed]
 
     def dense_rotations(self, samples: int, most: int = 3000) -> Floats:
         """The start of each rotation curve that has a key at all `samples`, (frames, curves)."""
-        dense = (
-            keys for (path, _), keys in self._keys.items() if "rotation" in path and len(keys) == samples
-        )
-        return np.array([keys[:most, 1] for keys in dense]).T
+        rotations = (keys for (path, _), keys in self._keys.items() if "rotation_" in path)
+        return np.array([keys[:most, 1] for keys in rotations if len(keys) == samples]).T
 
     def fingerprint(self) -> int:
         """A number that changes when any key does."""
@@ -130,9 +129,8 @@ def playing_curves(armature: Object, action: Action) -> Mapping[CurveKey, FCurve
 
 
 def drivers(armature: Object) -> list[FCurve]:
-    return (
-        [each for each in armature.animation_data.drivers if not each.mute] if armature.animation_data else []
-    )
+    data = armature.animation_data
+    return [each for each in data.drivers if not each.mute] if data else []
 
 
 def _properties(armature: Object) -> Iterator[tuple[str, Any, str, str, str]]:

@@ -58,8 +58,14 @@ def strips(owner: Object) -> Iterator[tuple[Any, NlaStrip]]:
         yield from ((track, strip) for strip in track.strips if strip.action)
 
 
+def slots_played(owner: Object, action: Action) -> set[str]:
+    players = _players(owner) if _HAS_SLOTS else []
+    return {player.action_slot.identifier for player in players if player.action == action}
+
+
 def selected_bones(armature: Object) -> list[str]:
-    return [bone.name for bone in armature.pose.bones if _selectable(bone).select]
+    """As in Blender's own operators, a bone that is out of sight does not count."""
+    return [bone.name for bone in armature.pose.bones if _selectable(bone).select and _is_shown(bone)]
 
 
 def select_bones(armature: Object, names: Collection[str]) -> None:
@@ -75,29 +81,37 @@ def _selectable(pose_bone: Any) -> Any:
     return pose_bone if _SELECTS_POSE_BONES else pose_bone.bone
 
 
+def _is_shown(pose_bone: Any) -> bool:
+    homes = pose_bone.bone.collections
+    return not _selectable(pose_bone).hide and (not homes or any(c.is_visible_effectively for c in homes))
+
+
+def _players(owner: Object) -> list[Any]:
+    """The animation data and the strips, where they play a slot."""
+    players: list[Any] = [owner.animation_data, *(strip for _, strip in strips(owner))]
+    return [player for player in players if player and player.action_slot]
+
+
 def _slot(action: Action, owner: Object) -> Any:
     """The slot that `owner` plays, or else the one that it would. A copy keeps its slots' identifiers."""
-    players: list[Any] = [owner.animation_data] if owner.animation_data else []
-    players += [strip for _, strip in strips(owner)]
-    players = [player for player in players if player.action_slot]
+    players = _players(owner)
     for player in players:
         if player.action == action:
             return player.action_slot
     slots = {
         slot.identifier: slot for slot in action.slots if slot.target_id_type in {"OBJECT", "UNSPECIFIED"}
     }
+    # The original of a copy comes first: it has the same slots.
+    players.sort(key=lambda player: player.action.slots.keys() != action.slots.keys())
     for identifier in [*(player.action_slot.identifier for player in players), f"OB{owner.name}"]:
         if identifier in slots:
             return slots[identifier]
 
+    bones = {bone.path_from_id() for bone in owner.pose.bones} if owner.pose else set()
+
     def bones_keyed(slot: Any) -> int:
         bag = _channel_bag(action, slot)
-        names = (
-            {curve.data_path.partition('"]')[0].removeprefix('pose.bones["') for curve in bag.fcurves}
-            if bag
-            else set()
-        )
-        return len(names.intersection(owner.pose.bones.keys())) if owner.pose else 0
+        return len(bones & {curve.data_path.rpartition(".")[0] for curve in bag.fcurves}) if bag else 0
 
     return max(slots.values(), key=bones_keyed, default=None)
 

@@ -34,7 +34,7 @@ def effective(armature: Object, action: Action, channels: Sequence[Channel], tim
     """The paths of those channels that move a deforming bone when nudged, at some time in the take."""
     if armature.data.pose_position == "REST":
         raise MocapMendError(f'"{armature.name}" is in Rest Position; switch it to Pose Position first.')
-    if armature.hide_viewport or armature.name not in bpy.context.view_layer.objects:
+    if not armature.evaluated_get(bpy.context.evaluated_depsgraph_get()).is_evaluated:
         raise MocapMendError(
             f'Blender does not evaluate the constraints of "{armature.name}"; show it first.'
         )

@@ -16,6 +16,7 @@ _FREE, _ALIGNED, _AUTO_CLAMPED = 0, 3, 4
 _HANDLES = ("handle_left", "handle_right")
 # Blender takes keys that are closer than this for one key.
 SAME_FRAME = 0.01
+LAST_FRAME = 1_048_574
 
 
 def read_keys(curve: FCurve) -> Floats:

@@ -8,11 +8,12 @@ import numpy as np
 from bpy.types import Action, Object, Scene
 
 from ..solvers import FaultKind, MocapMendError, anatomy
-from . import compat, playback, results, rotation_modes, worksheet
-from .channels import channels_at
+from . import compat, playback, results, rotation_modes, timeline, worksheet
+from .channels import channels_at, playing_curves
 from .curves import SAME_FRAME
 from .skeleton import OBJECT
-from .steering import BoneFault, Span, checked_span, outside_take
+from .steering import BoneFault, checked_span, outside_take
+from .timing import Span
 
 
 def add_fault(armature: Object, action: Action, bones: Collection[str], frames: Span, kind: str) -> None:
@@ -27,12 +28,11 @@ def add_fault(armature: Object, action: Action, bones: Collection[str], frames: 
 
 def dismiss(armature: Object, action: Action, fault: BoneFault) -> None:
     sheet = worksheet.find(armature, action)
-    alike = (
-        [item for item in sheet.faults if item.name == fault.bone and item.kind == fault.kind]
-        if sheet
-        else []
-    )
-    items = [item for item in alike if abs(item.first - fault.first) < SAME_FRAME]
+    items = [
+        item
+        for item in (sheet.faults if sheet else ())
+        if (item.name, item.kind) == (fault.bone, fault.kind) and abs(item.first - fault.first) < SAME_FRAME
+    ]
     if not items:
         raise MocapMendError(f"The list has no {fault.kind} of {fault.bone} at frame {fault.first:g}.")
     for item in items:
@@ -44,17 +44,17 @@ def go_to_fault(scene: Scene, armature: Object, action: Action, index: int) -> N
     sheet = worksheet.ensure(armature, action)
     sheet.fault_index = index
     if fault := worksheet.active_fault(sheet):
-        scale, offset = playback.time_map(armature, action)
+        scale, offset = timeline.time_map(armature, action)
         frame, subframe = divmod(round(scale * fault.first + offset, 3), 1)
         compat.select_bones(armature, [fault.name])
         scene.frame_set(int(frame), subframe=subframe)
 
 
 def protect(armature: Object, action: Action, bones: Collection[str], frames: Span | None) -> None:
-    if not bones and not frames:
+    if not bones and frames is None:
         raise MocapMendError("Say which bones or which frames to protect.")
     check_bones(armature, bones)
-    span = action.frame_range[:] if frames is None else _within(action, frames)
+    span = action.curve_frame_range[:] if frames is None else _within(action, frames)
     item = worksheet.ensure(armature, action).protections.add()
     item.whole = frames is None
     item.first, item.last = span
@@ -66,16 +66,13 @@ def limbs_to_swap(armature: Object, bones: Collection[str]) -> list[str]:
     """The top bone of each limb among `bones`, or of every limb if there are none; one for each pair."""
     check_bones(armature, bones)
     names = armature.pose.bones.keys()
-    twins = {
-        name: names[twin]
-        for name, twin in zip(names, anatomy.twins(names), strict=True)
-        if names[twin] != name
-    }
-    chosen = {name for name in twins if not bones or name in bones or twins[name] in bones}
+    twins = {name: names[twin] for name, twin in zip(names, anatomy.twins(names), strict=True)}
+    paired = [name for name in names if twins[name] != name]
+    chosen = [name for name in paired if not bones or name in bones or twins[name] in bones]
     tops = [
         name
-        for name in twins
-        if name in chosen and not chosen & {b.name for b in armature.pose.bones[name].parent_recursive}
+        for name in chosen
+        if not any(above.name in chosen for above in armature.pose.bones[name].parent_recursive)
     ]
     if not tops:
         raise MocapMendError(
@@ -98,35 +95,42 @@ def human_limbs(armature: Object, top: str) -> list[str]:
     return [names[roles[f"{side}_{top}"]] for side in anatomy.SIDES]
 
 
-def pin_pose(armature: Object, action: Action, bones: Collection[str], frame: float) -> list[str]:
-    """Pin the present pose of `bones`, and of those that were posed away from their keys."""
+def pin_pose(armature: Object, action: Action, bones: Collection[str], scene_frame: float) -> list[str]:
+    """Pin the present pose of `bones`, and of those that were posed away from their keys.
+
+    Other bones that are pinned at this frame stay so.
+    """
     check_bones(armature, bones)
-    keyed = [
-        each for each in channels_at(armature, action, frame) if each.free.any() and each.joint != OBJECT
+    frame, _ = _within(action, timeline.to_action_span(armature, action, (scene_frame, scene_frame)))
+    chosen = [
+        channel
+        for channel in channels_at(armature, action, frame)
+        if channel.free.any() and channel.joint != OBJECT
+        if channel.joint in bones
+        or not np.allclose(armature.path_resolve(channel.path), channel.values[0], atol=1e-4)
     ]
-    pinned = set()
-    for channel in keyed:
-        posed = np.array([armature.path_resolve(channel.path)])
-        if channel.joint in bones or not np.allclose(posed, channel.values, atol=1e-4):
-            pinned.add(channel.joint)
-    if not pinned:
+    if not chosen:
         raise MocapMendError("Pose or select some animated bones first.")
+    for other in playback.laid_over(armature, action, scene_frame):
+        if {path for path, _ in playing_curves(armature, other)} & {channel.path for channel in chosen}:
+            raise MocapMendError(f'"{other.name}" has a share in this pose; mute it while you pin.')
+
     pins = worksheet.ensure(armature, action).pins
-    for index in reversed([index for index, pin in enumerate(pins) if abs(pin.frame - frame) < SAME_FRAME]):
-        pins.remove(index)
-    pin = pins.add()
+    pin = next((each for each in pins if abs(each.frame - frame) < SAME_FRAME), None) or pins.add()
     pin.frame = frame
-    for bone in (bone for bone in armature.pose.bones if bone.name in pinned):
+    names = list(dict.fromkeys(channel.joint for channel in chosen))
+    for name in names:
+        bone, item = armature.pose.bones[name], pin.bones.get(name) or pin.bones.add()
         keys = np.array([getattr(bone, rotation_modes.property_name(bone.rotation_mode))])
-        item = pin.bones.add()
-        item.name, item.location = bone.name, bone.location
+        item.name, item.location = name, bone.location
         item.rotation = rotation_modes.to_quaternions(keys, bone.rotation_mode)[0]
-    return pin.bones.keys()
+    return names
 
 
 def check_bones(armature: Object, bones: Collection[str]) -> None:
-    if isinstance(bones, str):
-        raise MocapMendError(f'Give the bones as a list of names, such as ["{bones}"].')
+    is_list = isinstance(bones, Collection) and not isinstance(bones, str)
+    if not is_list or not all(isinstance(each, str) for each in bones):
+        raise MocapMendError('Give the bones as a list of names, such as ["Head"].')
     if unknown := sorted(set(bones) - set(armature.pose.bones.keys())):
         raise MocapMendError(f'"{armature.name}" has no bone "{unknown[0]}".')
 
@@ -134,7 +138,7 @@ def check_bones(armature: Object, bones: Collection[str]) -> None:
 def _within(action: Action, frames: Span) -> Span:
     """`frames` in order, if the action has any of them."""
     first, last = checked_span(frames)
-    start, end = action.frame_range[:]
+    start, end = action.curve_frame_range[:]
     if last < start - SAME_FRAME or first > end + SAME_FRAME:
         raise outside_take((first, last), (start, end))
     return first, last

@@ -74,9 +74,8 @@ def channel_target(
     if channel.mode == LOCATION:
         target = (after.translations[:, number] - joint.shift) @ joint.shift_axes
         return target, _differs(before.translations[:, number], after.translations[:, number])
-    changed = _differs(before.scales[:, number], after.scales[:, number]) | ~np.isfinite(channel.values).all(
-        axis=1
-    )
+    lost = ~np.isfinite(channel.values).all(axis=1)
+    changed = _differs(before.scales[:, number], after.scales[:, number]) | lost
     return after.scales[:, number] / joint.stretch, changed
 
 

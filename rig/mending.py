@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, fields, replace
+from numbers import Real
 from typing import Any
 
 import bpy
@@ -19,13 +20,14 @@ from ..solvers import MocapMendError, Report, Result, Torques, pipeline
 from ..solvers.arrays import Bools, Floats
 from ..solvers.methods import Value, method_named
 from ..solvers.steps import Steps, stage
-from . import playback, recording, reducing, results, steering, timing, worksheet, writing
+from . import capture, layers, playback, recording, reducing, results, steering, timing, worksheet, writing
 from .channels import Keys
 from .guidance import check_bones
 from .handles import Handle
 from .pins import Pins
-from .steering import BoneFault, Span, Steering
+from .steering import BoneFault, Steering
 from .take import Take, read_take
+from .timing import Span
 
 # Makes a report's document from a result, its title, its first frame and its frame step.
 Describe = Callable[[Result, str, float, float], dict[str, Any]]
@@ -53,11 +55,12 @@ class Options:
 
     def __post_init__(self) -> None:
         method_named(self.method).checked(self.settings)
-        if self.reduce_keys is not None and not 0 < self.reduce_keys < np.inf:
+        reduces = self.reduce_keys is not None
+        if reduces and not (isinstance(self.reduce_keys, Real) and 0 < float(self.reduce_keys) < np.inf):
             raise MocapMendError(
-                f"Key reduction takes a positive number of millimetres, not {self.reduce_keys}."
+                f"Key reduction takes a positive number of millimetres, not {self.reduce_keys!r}."
             )
-        if self.reduce_keys and self.layer:
+        if reduces and self.layer:
             raise MocapMendError(
                 "A layer leaves the take's own keys in place, so they cannot also be reduced."
             )
@@ -116,6 +119,7 @@ class Draft:
     target: Target
     fingerprint: int
     times: Floats
+    fps: float
     revisions: Sequence[writing.Revision]
     outcome: results.Outcome
     layer: bool
@@ -139,6 +143,8 @@ def batch_steps(jobs: Sequence[Job], describe: Describe) -> Steps[tuple[list[Dra
     drafts, refused = [], {}
     for number, (target, options) in enumerate(jobs):
         try:
+            if options.layer and not playback.standing_in(*target.get()):
+                raise MocapMendError("Only a take that plays can get a layer; repair it to a new action.")
             steps = draft_steps(target, options, describe)
             drafts.append((yield from stage(steps, number / len(jobs), (number + 1) / len(jobs))))
         except MocapMendError as error:
@@ -151,8 +157,8 @@ def batch_steps(jobs: Sequence[Job], describe: Describe) -> Steps[tuple[list[Dra
 def draft_steps(target: Target, options: Options, describe: Describe) -> Steps[Draft]:
     """Work out a repair, and change nothing."""
     take, guidance, solver = target.read(options.fps)
+    _check(*target.get(), take, guidance, options)
     title = target.get()[1].name
-    _check(take, options, target.get()[0])
     off_limits = steering.off_limits(take, guidance, options.frames, options.bones)
     pins = Pins(take, guidance.pins, off_limits)
     yield 0.0
@@ -175,9 +181,9 @@ def draft_steps(target: Target, options: Options, describe: Describe) -> Steps[D
 
     result = replace(result, report=replace(result.report, notes=tuple(notes)))
     document = describe(result, title, float(take.times[0]), timing.frame_step(take.times))
-    mended, fps = steering.named(take, result.faults), take.animation.fps
-    outcome = results.Outcome(mended, result.report, result.torques, document, fps, found, take.version)
-    return Draft(target, take.fingerprint, take.times, revisions, outcome, options.layer)
+    mended = steering.named(take, result.faults)
+    outcome = results.Outcome(mended, result.report, result.torques, document, found, take.version)
+    return Draft(target, take.fingerprint, take.times, take.animation.fps, revisions, outcome, options.layer)
 
 
 def _mend(
@@ -195,12 +201,9 @@ def _mend(
     arguments = {"faults": faults, "protect": protect if protect.any() else None, **options.settings}
     steps = solver.repair_steps(take.animation, options.method, options.lock_feet, **arguments)
     result: Result = yield from stage(steps, searched, 1)
-    if (
-        result.report.method == "auto"
-        and faults is None
-        and not protect.any()
-        and arguments.get("strength", 1)
-    ):
+    # Unsteered, the default repair is itself a search, unless a strength of 0 makes it pass over jitter.
+    unsteered = faults is None and not protect.any()
+    if unsteered and result.report.method == "auto" and options.settings.get("strength") != 0:
         found = steering.named(take, result.faults)
     return pins.met(result), found
 
@@ -211,44 +214,42 @@ def write(drafts: Sequence[Draft], play: bool = False) -> list[Repair]:
     Args:
         play: Whether to play a result even where its original was not playing.
     """
-    repairs = []
     with ExitStack() as undo:
         pairs = [draft.target.unchanged(draft.fingerprint) for draft in drafts]
-        for draft, (armature, original) in zip(drafts, pairs, strict=True):
-            make = writing.correction_action if draft.layer else writing.revised_action
-            action = make(armature, original, draft.times, draft.revisions)
-            undo.callback(bpy.data.actions.remove, action)
-            recording.discard(action)
-            undo.callback(setattr, original, "use_fake_user", original.use_fake_user)
-            original.use_fake_user = True
-            _put_in_place(armature, original, action, draft.layer, play, undo)
-            results.store_repair(armature, original, action, draft.outcome, undo)
-            outcome = draft.outcome
-            repairs.append(
-                Repair(armature, action, original, tuple(outcome.faults), outcome.report, outcome.torques)
-            )
+        repairs = [_write(draft, *pair, play, undo) for draft, pair in zip(drafts, pairs, strict=True)]
         undo.pop_all()
     for repair in repairs:
-        results.retire_layers(repair.armature, repair.original, repair.action)
+        layers.retire(repair.armature, repair.original, repair.action)
     return repairs
 
 
-def _put_in_place(
-    armature: Object, original: Action, action: Action, layer: bool, play: bool, undo: ExitStack
-) -> None:
-    current = playback.playing(armature)
-    sheet = worksheet.find(armature, current)
-    # An earlier repair of the same original gives way too.
-    shown = current if sheet and sheet.original == original else original
-    if layer:
+def _write(draft: Draft, armature: Object, original: Action, play: bool, undo: ExitStack) -> Repair:
+    make = writing.correction_action if draft.layer else writing.revised_action
+    action = make(armature, original, draft.times, draft.revisions)
+    undo.callback(bpy.data.actions.remove, action)
+    recording.discard(action)
+    capture.state_rate(action, draft.fps, draft.times)
+    undo.callback(setattr, original, "use_fake_user", original.use_fake_user)
+    original.use_fake_user = True
+
+    shown = playback.standing_in(armature, original)
+    if draft.layer:
         playback.play(armature, original, shown, undo)
-        playback.add_layer(armature, original, action, undo)
-    elif play or shown == current or playback.live_strips(armature, original):
+        layers.add(armature, original, action, undo)
+    elif shown or play:
         playback.play(armature, action, shown, undo)
+    else:
+        action.use_fake_user = True
+    outcome = draft.outcome
+    results.store_repair(armature, original, action, outcome, undo)
+    return Repair(armature, action, original, tuple(outcome.faults), outcome.report, outcome.torques)
 
 
-def _check(take: Take, options: Options, armature: Object) -> None:
-    check_bones(armature, options.bones or ())
+def _check(armature: Object, action: Action, take: Take, guidance: Steering, options: Options) -> None:
+    steering.check_bones_remain(guidance, armature.pose.bones.keys())
+    if options.layer:
+        layers.check(armature, playback.standing_in(armature, action) or action)
+    check_bones(armature, () if options.bones is None else options.bones)
     if options.bones is not None and not options.bones:
         raise MocapMendError("No bones are chosen; select some in Pose Mode, or repair all of them.")
     if options.lock_feet and take.constrained:

@@ -69,7 +69,7 @@ class Pins:
         motion = animation.as_motion()
         moved = compare(self._take.animation, motion, np.zeros(len(motion.names)), "", 0)
         figures = {name: getattr(moved, name) for name in ("mean_moved", "worst_moved", "share_moved")}
-        return replace(result, animation=animation, report=replace(result.report, **figures))
+        return Result(animation, result.faults, replace(result.report, **figures), result.torques)
 
     def _around(self, flags: Bools) -> Bools:
         reach, near = round(_REACH * self._take.animation.fps), np.zeros_like(flags)

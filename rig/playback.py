@@ -6,13 +6,11 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 
 import bpy
-from bpy.types import Action, Context, NlaStrip, NlaTrack, Object
+from bpy.types import Action, Context, NlaStrip, Object
 
 from ..solvers import MocapMendError
 from . import compat, worksheet
 from .channels import playing_curves
-
-_TIMING = ("action_frame_start", "action_frame_end", "scale", "repeat", "use_reverse", "extrapolation")
 
 
 def why_unusable(armature: Object | None) -> str | None:
@@ -23,6 +21,8 @@ def why_unusable(armature: Object | None) -> str | None:
         return "The armature is linked from another file; make an editable library override of it"
     if armature.mode == "EDIT":
         return "Leave Edit Mode"
+    if not armature.data.bones:
+        return "The armature has no bones"
     if armature.animation_data and armature.animation_data.use_tweak_mode:
         return "Leave the NLA's tweak mode (Tab)"
     return None
@@ -34,11 +34,17 @@ def why_no_take(armature: Object | None) -> str | None:
     return None if playing(armature) else "The armature plays no action; choose one"
 
 
+def check_usable(armature: Object | None) -> None:
+    _check_type(armature, Object, "objects")
+    if reason := why_unusable(armature):
+        raise MocapMendError(f"{reason}.")
+
+
 def checked_take(armature: Object | None, action: Action | None = None) -> tuple[Object, Action]:
     """The armature and the action, by default the one that it plays, if they can be worked on."""
-    if not isinstance(armature, Object | None) or not isinstance(action, Action | None):
-        raise MocapMendError('Give the armature and the action themselves, as in bpy.data.objects["Name"].')
-    if reason := why_unusable(armature) if action else why_no_take(armature):
+    check_usable(armature)
+    _check_type(action, Action, "actions")
+    if action is None and (reason := why_no_take(armature)):
         raise MocapMendError(f"{reason}.")
     return armature, action or playing(armature)
 
@@ -56,8 +62,13 @@ def selected_armatures(context: Context) -> list[Object]:
 
 def takes(armatures: Iterable[Object], all_actions: bool) -> Iterator[tuple[Object, Action | None]]:
     """What each armature plays, or each of its actions that is not itself a repair."""
+    if isinstance(armatures, Object | str):
+        raise MocapMendError("Give the armatures as a list.")
     for armature in armatures:
-        if all_actions:
+        _check_type(armature, Object, "objects")
+        if why_unusable(armature):
+            yield armature, None  # It is refused in its turn, with the reason.
+        elif all_actions:
             yield from ((armature, each) for each in actions_for(armature) if not worksheet.is_repair(each))
         else:
             yield armature, playing(armature)
@@ -105,22 +116,58 @@ def live_strips(armature: Object, action: Action | None = None) -> list[NlaStrip
     ]
 
 
+def standing_in(armature: Object, original: Action) -> Action | None:
+    """`original` or an earlier repair of it, whichever plays; None if neither does."""
+    current = playing(armature)
+    sheet = worksheet.find(armature, current)
+    if sheet and sheet.original == original:
+        return current
+    return original if current == original or live_strips(armature, original) else None
+
+
+def laid_over(armature: Object, action: Action, scene_frame: float) -> list[Action]:
+    """The other actions that have the last word on the pose at this frame, but for our own corrections."""
+    data = armature.animation_data
+    if data is None or data.action == action:
+        return []
+    live, above = live_strips(armature), []
+    for track, strip in reversed(list(compat.strips(armature))):
+        if any(each in live and each.action == action for each in track.strips):
+            break
+        holds = strip.extrapolation == "HOLD" or (
+            strip.extrapolation == "HOLD_FORWARD" and strip.frame_start <= scene_frame
+        )
+        if strip in live and (holds or strip.frame_start <= scene_frame <= strip.frame_end):
+            above.append(strip.action)
+    if data.action and data.action_influence > 0 and not _soloed(armature):
+        above.append(data.action)
+    return [each for each in above if not worksheet.is_correction(each)]
+
+
 def check_playable(armature: Object, action: Action) -> None:
-    """Refuse an action whose repair nobody would see."""
+    """Refuse an action whose repair nobody would see, or that holds several takes."""
+    if len(compat.slots_played(armature, action)) > 1:
+        raise MocapMendError(
+            f'"{armature.name}" plays several slots of "{action.name}"; give each an action of its own, '
+            "with Action > Move Slots to new Action."
+        )
+    covers = [_cover(armature, strip) for strip in live_strips(armature, action)]
+    if not covers:
+        check_active_action_plays(armature, f'"{action.name}"')
+    elif all(covers):
+        raise MocapMendError(
+            f'"{covers[0].name}" replaces all of "{action.name}" in the NLA; choose that action, or mute it.'
+        )
+
+
+def check_active_action_plays(armature: Object, label: str) -> None:
+    """Refuse an armature on which an active action, called `label` in the message, would have no effect."""
     if not armature.animation_data:
         return
-    if strips := live_strips(armature, action):
-        covers = [_cover(armature, strip) for strip in strips]
-        if all(covers):
-            raise MocapMendError(
-                f'"{covers[0].name}" replaces all of "{action.name}" in the NLA; '
-                "choose that action, or mute it."
-            )
-        return
     if _soloed(armature):
-        raise MocapMendError(f'A solo track in the NLA hides "{action.name}"; turn off its star first.')
+        raise MocapMendError(f"A solo track in the NLA hides {label}; turn off its star first.")
     if armature.animation_data.action_influence == 0:
-        raise MocapMendError(f'The influence of "{action.name}" is 0; raise it in the NLA editor first.')
+        raise MocapMendError(f"The influence of {label} is 0; raise it in the NLA editor first.")
 
 
 def play(
@@ -137,77 +184,14 @@ def play(
         undo.callback(_swap, armature, strip, instead_of)
         _swap(armature, strip, action)
     if (instead_of and active == instead_of) or not live_strips(armature, action):
-        if active and not active.library and active.users == 1:
+        # Its count of users cannot tell whether it would be saved, since our own sheets are among them.
+        if active and active != action and not active.library:
             undo.callback(setattr, active, "use_fake_user", active.use_fake_user)
             active.use_fake_user = True
         undo.callback(compat.assign, armature, active)
         compat.assign(armature, action)
     undo.callback(worksheet.choose_action, armature, worksheet.chosen_action(armature))
     worksheet.choose_action(armature, action)
-
-
-def add_layer(armature: Object, action: Action, correction: Action, undo: ExitStack | None = None) -> None:
-    """Lay `correction` over `action` in the NLA. An active action is pushed down first."""
-    data, undo = armature.animation_data, undo or ExitStack()
-    if not live_strips(armature, action):
-        pushed = _new_strip(
-            armature, _new_track(armature, action.name, None, undo), action, action.frame_range[0]
-        )
-        pushed.blend_type, pushed.extrapolation = data.action_blend_type, data.action_extrapolation
-        if data.action_influence < 1:
-            _make_dial(pushed, data.action_influence)
-        undo.callback(setattr, data, "use_nla", data.use_nla)
-        undo.callback(compat.assign, armature, action)
-        data.use_nla = True
-        compat.assign(armature, None)
-    bases = live_strips(armature, action)
-    for below, base in [(track, strip) for track, strip in compat.strips(armature) if strip in bases]:
-        strip = _new_strip(
-            armature, _new_track(armature, correction.name, below, undo), correction, base.frame_start
-        )
-        for name in _TIMING:
-            setattr(strip, name, getattr(base, name))
-        strip.frame_start_ui = base.frame_start
-        strip.blend_in, strip.blend_out, strip.blend_type = base.blend_in, base.blend_out, "COMBINE"
-        if len(below.strips) > 1:
-            strip.extrapolation = "NOTHING"
-        if not base.blend_in and not base.blend_out:
-            _make_dial(strip, base.influence if base.use_animated_influence else 1.0)
-
-
-def layer_strips(armature: Object, correction: Action) -> list[NlaStrip]:
-    return [strip for _, strip in compat.strips(armature) if strip.action == correction]
-
-
-def remove_layer(armature: Object, correction: Action) -> None:
-    for track, strip in list(compat.strips(armature)):
-        if strip.action == correction:
-            track.strips.remove(strip)
-            if not track.strips:
-                armature.animation_data.nla_tracks.remove(track)
-
-
-def time_map(armature: Object, action: Action) -> tuple[float, float]:
-    """(scale, offset), such that the scene shows the action's frame f at  scale · f + offset."""
-    strips = live_strips(armature, action)
-    if not strips or armature.animation_data.action == action:
-        return 1.0, 0.0
-    strip = strips[0]
-    if strip.use_reverse:
-        return -strip.scale, strip.frame_start + strip.scale * strip.action_frame_end
-    return strip.scale, strip.frame_start - strip.scale * strip.action_frame_start
-
-
-def to_action_frame(armature: Object, action: Action, scene_frame: float) -> float:
-    scale, offset = time_map(armature, action)
-    return (scene_frame - offset) / scale
-
-
-def to_action_span(
-    armature: Object, action: Action, scene_frames: tuple[float, float]
-) -> tuple[float, float]:
-    first, last = sorted(to_action_frame(armature, action, frame) for frame in scene_frames)
-    return first, last
 
 
 def _cover(armature: Object, strip: NlaStrip) -> Action | None:
@@ -220,12 +204,8 @@ def _cover(armature: Object, strip: NlaStrip) -> Action | None:
         and not (each.use_animated_influence or each.blend_in or each.blend_out)
         and each.frame_start <= strip.frame_start <= strip.frame_end <= each.frame_end
     ]
-    overrides = (data.action_blend_type, data.action_influence, data.action_extrapolation) == (
-        "REPLACE",
-        1,
-        "HOLD",
-    )
-    if data.action and overrides and not _soloed(armature):
+    replaces = data.action_blend_type == "REPLACE" and data.action_influence == 1
+    if data.action and replaces and data.action_extrapolation == "HOLD" and not _soloed(armature):
         above.append(data.action)
     own = playing_curves(armature, strip.action).keys()
     others = (each for each in above if each != strip.action)
@@ -243,24 +223,8 @@ def _swap(armature: Object, strip: NlaStrip, action: Action) -> None:
     compat.assign(armature, action, strip)
 
 
-def _new_track(armature: Object, name: str, below: NlaTrack | None, undo: ExitStack) -> NlaTrack:
-    tracks = armature.animation_data.nla_tracks
-    track = tracks.new(prev=below)
-    track.name = name
-    undo.callback(tracks.remove, track)
-    return track
-
-
-def _new_strip(armature: Object, track: NlaTrack, action: Action, start: float) -> NlaStrip:
-    strip = track.strips.new(action.name, int(start), action)
-    compat.assign(armature, action, strip)
-    strip.action_frame_start, strip.action_frame_end = action.frame_range[:]
-    strip.frame_start_ui = start
-    return strip
-
-
-def _make_dial(strip: NlaStrip, influence: float) -> None:
-    """Blender honours a strip's influence only while it is animated, and then keys it for us."""
-    strip.use_animated_influence = True
-    strip.fcurves.find("influence").keyframe_points.clear()
-    strip.influence = influence
+def _check_type(block: object, kind: type, collection: str) -> None:
+    if block is not None and not isinstance(block, kind):
+        raise MocapMendError(
+            f'Give the {kind.__name__.lower()} itself, as in bpy.data.{collection}["Name"], not {block!r}.'
+        )

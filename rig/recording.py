@@ -6,22 +6,23 @@ Files hold the property below by name, so a new meaning takes a new `FORMAT`.
 from __future__ import annotations
 
 import io
+from pathlib import Path
 from zipfile import BadZipFile
 
 import bpy
 import numpy as np
-from bpy.types import Action, Object, Scene
+from bpy.types import Action, Object
 
 from ..solvers import Animation, Keypoints, MocapMendError, Motion, observations
 from ..solvers.realign import realigned
 from ..solvers.rigging import rig_motion
+from . import capture
 from .build import JOINT_PROPERTY, build_armature
-from .curves import SAME_FRAME
+from .curves import LAST_FRAME, SAME_FRAME
 
 FORMAT = 1
 # On the action: {"format": FORMAT, "arrays": the bytes of an .npz file}.
 _RECORDING = "mocap_mend_recording"
-_LAST_FRAME = 1_048_574  # Blender's
 
 
 def add_take(take: Motion | Animation | Keypoints, name: str) -> Object:
@@ -37,10 +38,10 @@ def add_take(take: Motion | Animation | Keypoints, name: str) -> Object:
     memory = observations.remember(take, rig.animation)
     is_first = not any(action.users > action.use_fake_user for action in bpy.data.actions)
     adopt_rate = is_first and 1 <= take.fps <= 1000
-    step = 1.0 if adopt_rate else scene.render.fps / scene.render.fps_base / take.fps
+    step = 1.0 if adopt_rate else capture.scene_rate(scene) / take.fps
     step = round(step) if abs(step / max(round(step), 1) - 1) < 1e-5 else step
     last = scene.frame_start + step * (len(rig.animation.rotations) - 1)
-    if step < 2 * SAME_FRAME or last > _LAST_FRAME:
+    if step < 2 * SAME_FRAME or last > LAST_FRAME:
         raise MocapMendError(f"At {take.fps:g} fps the take does not fit the timeline; check its frame rate.")
 
     armature = build_armature(rig, name, first_frame=scene.frame_start, frame_step=step)
@@ -50,10 +51,15 @@ def add_take(take: Motion | Animation | Keypoints, name: str) -> Object:
     if memory is not None:
         _store(armature.animation_data.action, memory)
     if adopt_rate:
-        set_rate(scene, take.fps)
+        capture.set_scene_rate(scene, take.fps)
     scene.frame_end = round(last) if is_first else max(scene.frame_end, round(last))
     bpy.context.view_layer.update()
     return armature
+
+
+def name_of(path: Path) -> str:
+    """What a take from this file is called."""
+    return Path(path.name.removesuffix(".gz")).stem
 
 
 def load(
@@ -91,8 +97,3 @@ def _store(action: Action, memory: observations.Memory) -> None:
     file = io.BytesIO()
     np.savez(file, **memory)  # type: ignore[arg-type]
     action[_RECORDING] = {"format": FORMAT, "arrays": file.getvalue()}
-
-
-def set_rate(scene: Scene, fps: float) -> None:
-    scene.render.fps = round(fps)
-    scene.render.fps_base = round(fps) / fps

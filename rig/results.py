@@ -6,13 +6,13 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from bpy.types import Action, Object
 
 from ..solvers import FaultKind, MocapMendError, Report, Torques
-from . import capture, playback, worksheet
+from . import layers, playback, worksheet
 from .steering import BoneFault, after_search, fault_of, read_steering
 from .worksheet import Sheet
 
@@ -21,7 +21,7 @@ _FLAGS = {"use": True, "added": False, "mended": False}
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a repair mended, its report, and the rate that it went by.
+    """What a repair mended, and its report.
 
     Attributes:
         found: What a search of the take found, if the repair made one.
@@ -32,7 +32,6 @@ class Outcome:
     report: Report
     torques: Torques | None
     document: dict[str, Any]
-    fps: float
     found: Sequence[BoneFault] | None
     version: str
 
@@ -61,7 +60,6 @@ def store_repair(
     undo.callback(worksheet.remove, armature, action)
     sheet, source = worksheet.ensure(armature, action), worksheet.ensure(armature, original)
     sheet.original, sheet.fps, sheet.unit = original, source.fps, source.unit
-    action[capture.RATE_PROPERTY] = outcome.fps
     _store_report(sheet.report, outcome)
     if outcome.found is not None and outcome.version != source.searched:
         store_search(source, outcome.found, outcome.version)
@@ -69,14 +67,6 @@ def store_repair(
         dismissed = [(fault_of(item), {"use": False}) for item in source.faults if not item.use]
         _list_faults(sheet, dismissed + [(fault, {"mended": True}) for fault in outcome.faults])
         _copy_protections(source.protections, sheet.protections)
-
-
-def retire_layers(armature: Object, original: Action, newest: Action) -> None:
-    """Take earlier corrections of `original` out of the NLA, where they would add to the new repair."""
-    for correction in worksheet.corrections(armature, original):
-        if correction != newest:
-            playback.remove_layer(armature, correction)
-            worksheet.remove(armature, correction)
 
 
 def shows_repair(armature: Object, sheet: Sheet) -> bool:
@@ -87,7 +77,10 @@ def shows_repair(armature: Object, sheet: Sheet) -> bool:
 def show(armature: Object, repaired: bool) -> None:
     sheet = last_repair(armature)
     if worksheet.is_correction(sheet.action):
-        for strip in playback.layer_strips(armature, sheet.action):
+        strips = layers.strips_of(armature, sheet.action)
+        if repaired and not strips:
+            raise MocapMendError(f'"{sheet.action.name}" is no longer in the NLA; repair the take again.')
+        for strip in strips:
             strip.mute = not repaired
     else:
         wanted = sheet.action if repaired else sheet.original
@@ -125,7 +118,7 @@ def _store_report(stored: Any, outcome: Outcome) -> None:
     branches = Counter(bone.parent for bone in report.bones)
     for bone in report.bones:
         row = stored.bones.add()
-        for name, value in asdict(bone).items():
+        for name, value in vars(bone).items():
             setattr(row, name, value)
         # The solvers name a length for the joint that it ends at, and Blender a bone for its start.
         row.name = bone.parent if branches[bone.parent] == 1 else f"to {bone.name.rpartition(':')[2]}"

@@ -10,15 +10,14 @@ from ..solvers import euler, quaternions
 from ..solvers.arrays import Bools, Floats, norm, unit
 
 _TURN = 2 * np.pi
+_FOUR_COLUMNS = ("QUATERNION", "AXIS_ANGLE")
 _W_LAST, _W_FIRST = [1, 2, 3, 0], [3, 0, 1, 2]
 # Radians. No joint turns this far in a frame, so such a step is a change of branch.
 _JUMP = 2.0
 
 
 def property_name(mode: str) -> str:
-    return {"QUATERNION": "rotation_quaternion", "AXIS_ANGLE": "rotation_axis_angle"}.get(
-        mode, "rotation_euler"
-    )
+    return f"rotation_{mode.lower()}" if mode in _FOUR_COLUMNS else "rotation_euler"
 
 
 def to_quaternions(keys: Floats, mode: str) -> Floats:
@@ -51,6 +50,19 @@ def continuous_keys(turns: Floats, mode: str, original: Floats, changed: Bools) 
     return keys
 
 
+def partial_keys(turns: Floats, mode: str, original: Floats, changed: Bools, free: Bools) -> Floats:
+    """Keys for `turns` that go with the columns of `original` that are not `free`, which will stay.
+
+    Another way of writing a rotation takes all of its columns, so here no flip or jump is rewritten.
+    """
+    if mode in _FOUR_COLUMNS:
+        return _merged(turns, mode, original, changed)
+    keys = euler.from_quaternions(turns, mode, original, changed)
+    direct, by_twin = (_wrapped(each - original) for each in (keys, _twins(keys, mode)))
+    twin_fits = norm(by_twin[:, ~free]) + 1 < norm(direct[:, ~free])
+    return np.where(twin_fits[:, None], original + by_twin, keys)
+
+
 def correction_keys(turns: Floats, mode: str, original: Floats, changed: Bools) -> Floats:
     """The least keys that give `turns` when an NLA strip in Combine mode lays them over `original`."""
     if mode == "QUATERNION":
@@ -60,9 +72,9 @@ def correction_keys(turns: Floats, mode: str, original: Floats, changed: Bools) 
     if mode == "AXIS_ANGLE":
         return _merged(turns, mode, original, changed) - original
     keys = euler.from_quaternions(turns, mode, original, changed)
-    twins = np.where(np.arange(3) == "XYZ".index(mode[1]), np.pi - keys, keys + np.pi)
-    direct, by_twin = (np.where(changed[:, None], _wrapped(each - original), 0) for each in (keys, twins))
-    return np.where((norm(by_twin) < norm(direct))[:, None], by_twin, direct)
+    direct, by_twin = (_wrapped(each - original) for each in (keys, _twins(keys, mode)))
+    least = np.where((norm(by_twin) < norm(direct))[:, None], by_twin, direct)
+    return np.where(changed[:, None], least, 0)
 
 
 def _merged(turns: Floats, mode: str, original: Floats, changed: Bools) -> Floats:
@@ -93,6 +105,11 @@ def _steady_axis(keys: Floats) -> Floats:
 def _mostly_as_before(make_continuous: Callable[[Floats], Floats], keys: Floats, original: Floats) -> Floats:
     keys = make_continuous(keys)
     return -keys if (-keys == original).sum() > (keys == original).sum() else keys
+
+
+def _twins(angles: Floats, order: str) -> Floats:
+    """The other Euler angles of the same rotations."""
+    return np.where(np.arange(3) == "XYZ".index(order[1]), np.pi - angles, angles + np.pi)
 
 
 def _wrapped(angles: Floats) -> Floats:

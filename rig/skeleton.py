@@ -1,4 +1,4 @@
-"""An armature at rest, as plain arrays, and the link between its channels and an `Animation`."""
+"""An armature at rest, as plain arrays."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 from bpy.types import Object
 from mathutils import Matrix, Quaternion
 
-from ..solvers import quaternions, tree
+from ..solvers import MocapMendError, quaternions, tree
 from ..solvers.arrays import Floats
 
 # The joint that stands for the armature object, where motion is keyed on that.
@@ -100,6 +100,11 @@ def read_skeleton(
     if basis is None:
         return Skeleton((*joints, object_joint(armature)), placement)
     return Skeleton(tuple(joints), placement @ basis)
+
+
+def check_scale(armature: Object, skeleton: Skeleton) -> None:
+    if not abs(np.linalg.det(skeleton.placement)) > 0:
+        raise MocapMendError(f'"{armature.name}" is scaled to nothing; give it a scale other than 0.')
 
 
 def object_joint(armature: Object) -> Joint:

@@ -12,8 +12,7 @@ from ..solvers.animation import tipped_leaves
 from ..solvers.arrays import Bools
 from . import timing, worksheet
 from .take import Take
-
-Span = tuple[float, float]
+from .timing import Span
 
 
 @dataclass(frozen=True)
@@ -82,6 +81,22 @@ def outside_take(frames: Span, take: Span) -> MocapMendError:
     )
 
 
+def check_bones_remain(steering: Steering, bones: Collection[str]) -> None:
+    """Guidance knows a bone by its name, and must not lapse unnoticed when that changes."""
+    protected = [bone for names, _ in steering.protections for bone in names]
+    edited = [fault.bone for fault in steering.added + steering.dismissed]
+    for label, names, way_round in (
+        ("A protection", protected, "remove the protection"),
+        ("A pin", [pin.bone for pin in steering.pins], "remove the pin"),
+        ("A fault that you added or unticked", edited, "clear the fault list"),
+    ):
+        if gone := [name for name in names if name not in bones]:
+            raise MocapMendError(
+                f'{label} is for the bone "{gone[0]}", which has been renamed or deleted; '
+                f"give it its name back, or {way_round}."
+            )
+
+
 def read_steering(sheet: worksheet.Sheet | None) -> Steering:
     if sheet is None:
         return Steering()
@@ -123,7 +138,7 @@ def after_search(steering: Steering, found: Iterable[BoneFault]) -> Steering:
 
 
 def numbered(take: Take, faults: Iterable[BoneFault]) -> list[Fault]:
-    """The reverse of `named`. Faults of bones or frames that the take no longer has are dropped."""
+    """The reverse of `named`. Faults of bones or frames that are not in the take are dropped."""
     placed = []
     for fault in faults:
         span = timing.samples_between(take.times, fault.first, fault.last)
@@ -137,9 +152,11 @@ def off_limits(take: Take, steering: Steering, frames: Span | None, bones: Colle
     """(samples, joints), True outside `frames` and `bones`, and wherever the user protected the take."""
     names = take.animation.names
     mask = np.ones((len(take.times), len(names)), bool)
-    span = timing.samples_between(take.times, *checked_span(frames)) if frames else slice(None)
-    if frames and span.start >= span.stop:
-        raise outside_take(frames, (take.times[0], take.times[-1]))
+    span = slice(0, len(take.times))
+    if frames is not None:
+        span = timing.samples_between(take.times, *checked_span(frames))
+        if span.start >= span.stop:
+            raise outside_take(frames, (take.times[0], take.times[-1]))
     mask[span] = [bones is not None and name not in bones for name in names]
     for protected, when in steering.protections:
         span = timing.samples_between(take.times, *when) if when else slice(None)

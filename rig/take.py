@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from numbers import Real
 
 import bpy
 import numpy as np
@@ -12,7 +13,7 @@ from ..solvers import Animation, MocapMendError
 from ..solvers.arrays import Floats
 from . import capture, compat, controls, kinematics
 from .channels import LOCATION, Channel, Keys, channels_at, playing_curves
-from .skeleton import OBJECT, Skeleton, object_joint, read_skeleton
+from .skeleton import OBJECT, Skeleton, check_scale, object_joint, read_skeleton
 
 _FEWEST_SAMPLES = 3
 
@@ -48,10 +49,12 @@ class Take:
 
 def read_take(armature: Object, action: Action, fps: float | None = None, unit: float | None = None) -> Take:
     """`fps` is the rate of capture, and `unit` the metres in a unit of the world; by default, guesses."""
+    if fps is not None and not isinstance(fps, Real):
+        raise MocapMendError(f"The frame rate must be a positive number, not {fps!r}.")
     keys = Keys(armature, action)
-    times = keys.sample_times()
+    times, guessed_fps = capture.guess_sampling(armature, action, bpy.context.scene, keys)
     if len(times) < _FEWEST_SAMPLES:
-        raise MocapMendError(_why_still(armature, action))
+        raise MocapMendError(_why_still(armature, action, keys))
     channels = keys.channels(times)
     movers = [channel for channel in channels if channel.moves]
     notes = _notes(keys, movers)
@@ -68,18 +71,18 @@ def read_take(armature: Object, action: Action, fps: float | None = None, unit: 
     object_moves = any(channel.joint == OBJECT for channel in movers)
     basis = None if object_moves else kinematics.object_matrix(object_joint(armature), channels)
     skeleton = read_skeleton(armature, bones, basis, loose)
-    if not abs(np.linalg.det(skeleton.placement)) > 0:
-        raise MocapMendError(f'"{armature.name}" is scaled to nothing; give it a scale other than 0.')
+    check_scale(armature, skeleton)
     channels = [channel for channel in channels if channel.joint in skeleton.names]
     animation = kinematics.animate(skeleton, channels, 1.0)
 
     if not unit:
         unit = capture.guess_unit(animation, bpy.context.scene)
         if unit != bpy.context.scene.unit_settings.scale_length:
-            notes.append(f"The rig is not at life size, so a unit was taken for {unit * 100:.3g} cm.")
+            notes.append(f"The rig is not at life size, so a unit was taken for {unit:.3g} m.")
     skeleton = replace(skeleton, placement=np.diag([unit, unit, unit, 1]) @ skeleton.placement)
-    fps = fps or capture.guess_rate(armature, action, bpy.context.scene, keys)
-    animation = replace(animation, placement=skeleton.placement, fps=fps)
+    animation = replace(animation, placement=skeleton.placement, fps=fps or guessed_fps)
+    if round(animation.fps) < capture.LEAST_RATE:
+        notes.append(f"At {animation.fps:.3g} samples a second, true motion may be taken for faults.")
     return Take(
         animation, times, skeleton, tuple(channels), unit, constrained, keys.fingerprint(), tuple(notes)
     )
@@ -115,14 +118,14 @@ def _through_controls(
     return channels, deforming | working, shifting - deforming
 
 
-def _why_still(armature: Object, action: Action) -> str:
+def _why_still(armature: Object, action: Action, keys: Keys) -> str:
     """Why an action moves no bone, and the way round."""
     curves = playing_curves(armature, action)
     if any(len(curve.sampled_points) for curve in curves.values()):
         return f'"{action.name}" is baked to samples; use Channel > Samples to Keys in the Graph Editor.'
     if not curves and any(not curve.is_empty for curve in compat.fcurves(action, armature)):
         return f'The curves of "{action.name}" are muted; enable them in the Graph Editor.'
-    known = Keys(armature, action).curves
+    known = keys.curves
     owners = {bone.path_from_id() for bone in armature.pose.bones}
     ours = [path for path, _ in curves.keys() - known.keys() if path.rpartition(".")[0] in owners]
     if any(".rotation_" in path for path in ours):

@@ -23,16 +23,16 @@ from ..solvers import (
 )
 from ..solvers.arrays import Floats
 from ..solvers.steps import Steps
-from . import capture, playback, recording, video_target
+from . import capture, playback, timing, video_target
 from .build import build_armature
 from .channels import Keys
+from .curves import LAST_FRAME
 from .video_camera import add_camera
 from .video_target import Target
 from .video_tracks import Footage
 
 # On an action: a number that tells whether it, or its armature's rest pose, has been edited since.
 _AS_SOLVED = "mocap_mend_as_solved"
-_LAST_FRAME = 1_048_574
 
 # A joint or bone, and the first and last of the scene's frames.
 FrameSpan = tuple[str, float, float]
@@ -84,7 +84,7 @@ def draft_steps(
     keypoints = footage.keypoints
     step = 1.0 if _adopts_rate(footage) else capture.scene_rate(scene) / keypoints.fps
     times = footage.first_frame + step * np.arange(len(keypoints.pixels), dtype=float)
-    if not 1 <= keypoints.fps <= 1000 or step < 0.05 or np.abs(times).max() > _LAST_FRAME:
+    if not 1 <= keypoints.fps <= 1000 or step < 0.05 or np.abs(times).max() > LAST_FRAME:
         raise MocapMendError(
             f"At {keypoints.fps:g} fps the take does not fit the timeline; check its frame rate."
         )
@@ -98,7 +98,7 @@ def _draft_steps(
 
     keypoints, pose = footage.keypoints, None
     joints = {target.rest.names[bone]: joint for joint, bone in target.bones.items()} if target else {}
-    if target and video_target.joints_to_map(keypoints) is keypoints.names:
+    if target and not video_target.is_human(keypoints):
         keypoints, pose = _on_bones(keypoints, target)
     result = yield from lift.reconstruct_steps(
         keypoints,
@@ -110,20 +110,14 @@ def _draft_steps(
         flips=[_in_take(joints.get(name, name), first, last, times) for name, first, last in options.flips],
     )
     take, scale, shift = None, unit, np.zeros(3)
-    if target and pose is None:
-        take, scale, shift = retarget.onto_human(result.rig, target.rest, target.bones)
-    elif target and pose is not None:
+    if target and pose is not None:
         scale, shift = 1.0, pose.mean(axis=0) - result.motion.positions[0].mean(axis=0)
         bones = [target.bones[name] for name in keypoints.names]
         take = retarget.onto_chain(result.motion.positions + shift, target.rest, bones, keypoints.fps)
-    return Draft(
-        footage,
-        result,
-        replace(result.camera, position=scale * result.camera.position + shift),
-        times,
-        target,
-        take,
-    )
+    elif target:
+        take, scale, shift = retarget.onto_human(result.rig, target.rest, target.bones)
+    camera = replace(result.camera, position=scale * result.camera.position + shift)
+    return Draft(footage, result, camera, times, target, take)
 
 
 def write(draft: Draft, earlier: Sequence[Object | None] = ()) -> Shot:
@@ -137,7 +131,7 @@ def write(draft: Draft, earlier: Sequence[Object | None] = ()) -> Shot:
     else:
         armature = _play_on_target(draft, stale)
     action = armature.animation_data.action
-    action[capture.RATE_PROPERTY] = footage.keypoints.fps
+    capture.state_rate(action, footage.keypoints.fps, draft.times)
     action[_AS_SOLVED] = _fingerprint(armature, action)
     camera = add_camera(draft.camera, f"{footage.name} Camera", bpy.data.movieclips.get(footage.clip or ""))
     if stale and not stale.users:
@@ -189,7 +183,7 @@ def _in_take(joint: str, first: float, last: float, times: Floats) -> LimbSpan:
 
 
 def _new_armature(draft: Draft, old: Object | None) -> Object:
-    step = float(np.diff(draft.times[:2]).sum()) or 1.0
+    step = timing.frame_step(draft.times)
     armature = build_armature(
         draft.result.rig, draft.footage.name, first_frame=draft.times[0], frame_step=step
     )
@@ -203,13 +197,10 @@ def _new_armature(draft: Draft, old: Object | None) -> Object:
 
 def _play_on_target(draft: Draft, stale: Action | None) -> Object:
     assert draft.target is not None and draft.on_target is not None
-    armature: Object | None = bpy.data.objects.get(draft.target.name)
-    if armature is None or not armature.pose or armature.pose.bones.keys() != draft.target.skeleton.names:
-        raise MocapMendError(
-            f'"{draft.target.name}" was changed while the take was solved; reconstruct again.'
-        )
-    if reason := playback.why_unusable(armature):
-        raise MocapMendError(f"{reason}.")
+    armature = draft.target.armature.get()
+    playback.check_usable(armature)
+    if armature.pose.bones.keys() != draft.target.skeleton.names:
+        raise MocapMendError(f'"{armature.name}" was changed while the take was solved; reconstruct again.')
     action = video_target.new_action(armature, draft.target, draft.on_target, draft.footage.name, draft.times)
     playback.play(armature, action)
     if stale:
@@ -218,21 +209,16 @@ def _play_on_target(draft: Draft, stale: Action | None) -> Object:
 
 
 def _fingerprint(armature: Object, action: Action) -> str:
-    rest = repr(
-        [
-            (bone.name, bone.matrix_local[:], len(armature.pose.bones[bone.name].constraints))
-            for bone in armature.data.bones
-        ]
-    )
+    constraints = {bone.name: len(bone.constraints) for bone in armature.pose.bones}
+    rest = repr([(bone.name, bone.matrix_local[:], constraints[bone.name]) for bone in armature.data.bones])
     return f"1:{Keys(armature, action).fingerprint():x}:{zlib.crc32(rest.encode()):x}"
 
 
 def _untouched_action(armature: Object | None) -> Action | None:
     action = armature.animation_data.action if armature and armature.animation_data else None
-    untouched = (
-        action and not action.use_fake_user and action.get(_AS_SOLVED) == _fingerprint(armature, action)
-    )
-    return action if untouched else None
+    if action is None or action.use_fake_user:
+        return None
+    return action if action.get(_AS_SOLVED) == _fingerprint(armature, action) else None
 
 
 def _supersede(old: Object, new: Object) -> None:
@@ -254,10 +240,8 @@ def _supersede(old: Object, new: Object) -> None:
 def _set_up(scene: Scene, draft: Draft, camera: Object, adopts: bool) -> None:
     first, last = (max(0, round(frame)) for frame in draft.times[[0, -1]])
     if adopts:
-        recording.set_rate(scene, draft.footage.keypoints.fps)
-        scene.render.resolution_x, scene.render.resolution_y = (
-            round(side) for side in _render_size(draft.camera)
-        )
+        capture.set_scene_rate(scene, draft.footage.keypoints.fps)
+        scene.render.resolution_x, scene.render.resolution_y = map(round, _render_size(draft.camera))
         scene.render.pixel_aspect_x = scene.render.pixel_aspect_y = 1
         scene.frame_end, scene.frame_start, scene.camera = last, first, camera
     else:

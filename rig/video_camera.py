@@ -9,6 +9,7 @@ from mathutils import Matrix
 
 from ..solvers import Camera
 from ..solvers.lift.result import SENSOR
+from . import build
 
 
 def add_camera(camera: Camera, name: str, clip: MovieClip | None) -> Object:
@@ -27,5 +28,5 @@ def add_camera(camera: Camera, name: str, clip: MovieClip | None) -> Object:
     # Blender's cameras look along their -Z, with +Y up.
     matrix[:3, :3], matrix[:3, 3] = camera.axes * (1, -1, -1), camera.position
     added.matrix_world = Matrix(matrix.tolist())
-    bpy.context.collection.objects.link(added)
+    build.link(added)
     return added

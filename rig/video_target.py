@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -14,8 +15,9 @@ from ..solvers import Animation, Keypoints, MocapMendError, quaternions, tree
 from ..solvers.anatomy import side_and_part
 from ..solvers.arrays import Floats
 from ..solvers.lift import naming
-from . import compat, curves, playback, rotation_modes
-from .skeleton import Skeleton, read_skeleton
+from . import compat, playback, rotation_modes, writing
+from .handles import Handle
+from .skeleton import Skeleton, check_scale, read_skeleton
 
 _FK = re.compile(r"[._ -]?fk(?![a-z])", re.IGNORECASE)
 # These leave a bone's keys in charge.
@@ -26,25 +28,27 @@ _LIMITS = {"LIMIT_ROTATION", "LIMIT_LOCATION", "LIMIT_SCALE", "LIMIT_DISTANCE", 
 class Target:
     """An armature as plain data. `bones` gives the index of its bone for each joint that is mapped."""
 
-    name: str
+    armature: Handle
     skeleton: Skeleton
     rest: Animation
     bones: dict[str, int]
     notes: tuple[str, ...]
 
 
+def is_human(keypoints: Keypoints) -> bool:
+    return bool(naming.find_landmarks(keypoints.names, keypoints.parents))
+
+
 def joints_to_map(keypoints: Keypoints) -> tuple[str, ...]:
     """The bones of the human rig, or else the keypoints themselves."""
-    return (
-        naming.HUMAN_BONES if naming.find_landmarks(keypoints.names, keypoints.parents) else keypoints.names
-    )
+    return naming.HUMAN_BONES if is_human(keypoints) else keypoints.names
 
 
 def guess_mapping(armature: Object, keypoints: Keypoints) -> dict[str, str]:
     """The armature's bone for each of `joints_to_map`; "" where none fits. FK controls are preferred."""
     bones = list(armature.pose.bones)
     joints = joints_to_map(keypoints)
-    if joints is keypoints.names:
+    if not is_human(keypoints):
         alike = {side_and_part(bone.name): bone.name for bone in bones}
         return {
             joint: joint if joint in armature.pose.bones else alike.get(side_and_part(joint), "")
@@ -58,31 +62,16 @@ def guess_mapping(armature: Object, keypoints: Keypoints) -> dict[str, str]:
 
 def read_target(armature: Object, keypoints: Keypoints, mapping: Mapping[str, str] | None) -> Target:
     """`mapping` overrides the guess, joint by joint."""
-    if reason := playback.why_unusable(armature):
-        raise MocapMendError(reason)
-    chosen = guess_mapping(armature, keypoints)
-    for joint, bone in (mapping or {}).items():
-        if joint not in chosen:
-            raise MocapMendError(f'There is no joint "{joint}" to map; the joints are {", ".join(chosen)}.')
-        if bone and bone not in armature.pose.bones:
-            raise MocapMendError(f'{joint} is mapped to "{bone}", which is no bone of "{armature.name}".')
-    # A bone that the user has given to one joint is no longer guessed for another.
-    chosen = {joint: bone for joint, bone in chosen.items() if bone not in (mapping or {}).values()} | dict(
-        mapping or {}
-    )
-    chosen = {joint: bone for joint, bone in chosen.items() if bone}
-    if twice := next((bone for bone in chosen.values() if [*chosen.values()].count(bone) > 1), None):
-        raise MocapMendError(f'The bone "{twice}" is mapped to two joints.')
-    if len(chosen) < 2:
-        raise MocapMendError(
-            f'The bones of "{armature.name}" were not recognised; choose them in the mapping.'
-        )
+    playback.check_usable(armature)
+    if armature not in bpy.context.scene.objects.values():
+        raise MocapMendError(f'"{armature.name}" is not in this scene; choose another armature.')
+    playback.check_active_action_plays(armature, "the new action")
+    chosen = _checked_mapping(armature, keypoints, mapping or {})
 
     bpy.context.view_layer.update()
     skeleton = read_skeleton(armature, armature.pose.bones.keys(), np.eye(4))
     skeleton = replace(skeleton, placement=np.array(armature.matrix_world))
-    if not abs(np.linalg.det(skeleton.placement)) > 0:
-        raise MocapMendError(f'"{armature.name}" is scaled to nothing; give it a scale other than 0.')
+    check_scale(armature, skeleton)
     joints = skeleton.joints
     rest = Animation(
         [[joint.turn for joint in joints]],
@@ -102,35 +91,44 @@ def read_target(armature: Object, keypoints: Keypoints, mapping: Mapping[str, st
     if any(_FK.search(bone) for bone in chosen.values()):
         notes.append("The keys are on FK controls, so switch the rig's limbs to FK.")
     bones = {joint: skeleton.names.index(bone) for joint, bone in chosen.items()}
-    return Target(armature.name, skeleton, rest, bones, tuple(notes))
+    return Target(Handle(armature), skeleton, rest, bones, tuple(notes))
 
 
 def new_action(armature: Object, target: Target, take: Animation, name: str, times: Floats) -> Action:
     """An action, not yet assigned. It also holds the bones above the mapped ones at rest."""
-    mapped = target.bones.values()
-    action = compat.new_action(name, armature)
-    try:
-        for number in sorted(
-            {*mapped, *(above for bone in mapped for above in tree.ancestors(take.parents, bone))}
-        ):
+    mapped = set(target.bones.values())
+    above = {each for bone in mapped for each in tree.ancestors(take.parents, bone)}
+    with writing.removed_on_failure(compat.new_action(name, armature)) as action:
+        for number in sorted(mapped | above):
             joint = target.skeleton.joints[number]
             bone = armature.pose.bones[joint.name]
             unrest = quaternions.inverse(target.skeleton.rest_turn(number, take.rotations))
-            turns = quaternions.multiply(unrest, take.rotations[:, number])
-            channels = {
-                rotation_modes.property_name(bone.rotation_mode): _rotation_keys(turns, bone.rotation_mode)
-            }
+            keys = _rotation_keys(quaternions.multiply(unrest, take.rotations[:, number]), bone.rotation_mode)
+            writing.key_bone(action, bone, rotation_modes.property_name(bone.rotation_mode), times, keys)
             if joint.shift_axes.any():
-                channels["location"] = (take.translations[:, number] - joint.shift) @ joint.shift_axes
-            for channel, values in channels.items():
-                keyed = slice(None if np.ptp(values, axis=0).max() > 1e-7 else 1)
-                for index, column in enumerate(values.T):
-                    curve = compat.new_fcurve(action, armature, bone.path_from_id(channel), index, bone.name)
-                    curves.write_keys(curve, times[keyed], column[keyed])
-    except BaseException:
-        bpy.data.actions.remove(action)
-        raise
+                shifts = (take.translations[:, number] - joint.shift) @ joint.shift_axes
+                writing.key_bone(action, bone, "location", times, shifts)
     return action
+
+
+def _checked_mapping(armature: Object, keypoints: Keypoints, given: Mapping[str, str]) -> dict[str, str]:
+    """The bone of each joint that has one: as `given`, or else as guessed."""
+    guess = guess_mapping(armature, keypoints)
+    for joint, bone in given.items():
+        if joint not in guess:
+            raise MocapMendError(f'There is no joint "{joint}" to map; the joints are {", ".join(guess)}.')
+        if bone and bone not in armature.pose.bones:
+            raise MocapMendError(f'{joint} is mapped to "{bone}", which is no bone of "{armature.name}".')
+    # A bone that the user has given to one joint is no longer guessed for another.
+    left = {joint: bone for joint, bone in guess.items() if bone not in given.values()}
+    chosen = {joint: bone for joint, bone in {**left, **given}.items() if bone}
+    if twice := [bone for bone, count in Counter(chosen.values()).items() if count > 1]:
+        raise MocapMendError(f'The bone "{twice[0]}" is mapped to two joints.')
+    if len(chosen) < 2:
+        raise MocapMendError(
+            f'The bones of "{armature.name}" were not recognised; choose them in the mapping.'
+        )
+    return chosen
 
 
 def _rotation_keys(turns: Floats, mode: str) -> Floats:

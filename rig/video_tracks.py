@@ -15,12 +15,12 @@ from ..solvers import Keypoints, MocapMendError, tree
 from ..solvers.arrays import Floats, spans
 from ..solvers.lift.naming import bone_names
 from . import capture
+from .curves import LAST_FRAME
 
 # On a clip: JSON that gives each seeded track's parent, which tracks have no place for.
 _TREE_PROPERTY, _VERSION = "mocap_mend_tracks", 1
 # Of the usual confidence. A point below it gets a disabled marker, which the user can move and enable.
 _DOUBTFUL = 0.25
-_LAST_MARKER = 1_048_574
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ def seed_tracks(clip: MovieClip, footage: Footage, leave_out: Collection[str] = 
     keypoints = footage.keypoints
     frames = np.arange(len(keypoints.pixels)) + footage.first_frame - clip.frame_start + 1
     places = (keypoints.pixels / tuple(clip.size) - (0, 1)) * (1, -1)
-    there = np.isfinite(places).all(axis=-1) & ((frames >= 1) & (frames < _LAST_MARKER))[:, None]
+    there = np.isfinite(places).all(axis=-1) & ((frames >= 1) & (frames < LAST_FRAME))[:, None]
     believed = there.copy()
     if keypoints.confidence is not None and keypoints.confidence[there].any():
         believed &= keypoints.confidence >= _DOUBTFUL * np.median(keypoints.confidence[there])

@@ -142,9 +142,8 @@ classes = (
 # Not in one group: Blender 5 drops a group from a library override if the linked object has none.
 _ON_OBJECTS: dict[str, Any] = {
     "mocap_mend_sheets": lambda: CollectionProperty(type=MOCAP_MEND_PG_sheet, override=_INSERTABLE),
-    "mocap_mend_chosen": lambda: PointerProperty(
-        type=Action, override=_OVERRIDABLE
-    ),  # tells NLA strips apart
+    # Of the actions that play in NLA strips, the one to work on.
+    "mocap_mend_chosen": lambda: PointerProperty(type=Action, override=_OVERRIDABLE),
 }
 
 

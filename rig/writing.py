@@ -6,10 +6,11 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
 import bpy
 import numpy as np
-from bpy.types import Action, Object
+from bpy.types import Action, Object, PoseBone
 
 from ..solvers import Animation, MocapMendError
 from ..solvers.arrays import Bools, Floats, Ints
@@ -36,8 +37,10 @@ class Revision:
 def revisions(take: Take, repaired: Animation, off_limits: Bools) -> Iterator[Revision]:
     """The values that play `repaired`, for each channel that may be written."""
     for channel, target, changed in _targets(take, repaired, off_limits):
-        if channel.is_rotation:
+        if channel.is_rotation and channel.free.all():
             values = rotation_modes.continuous_keys(target, channel.mode, channel.values, changed)
+        elif channel.is_rotation:
+            values = rotation_modes.partial_keys(target, channel.mode, channel.values, changed, channel.free)
         else:
             values = np.where(changed[:, None], target, channel.values)
         yield Revision(channel, np.where(channel.free, values, channel.values).astype(np.float32))
@@ -65,7 +68,7 @@ def corrections(take: Take, repaired: Animation, off_limits: Bools) -> Iterator[
 
 def revised_action(armature: Object, action: Action, times: Floats, revised: Sequence[Revision]) -> Action:
     """A copy of `action` with these revisions. All its other curves, slots and markers come along."""
-    with _removed_on_failure(action.copy()) as copy:
+    with removed_on_failure(action.copy()) as copy:
         copy.name = _name(action, "mended")
         copy.asset_clear()
         found = playing_curves(armature, copy)
@@ -83,7 +86,7 @@ def revised_action(armature: Object, action: Action, times: Floats, revised: Seq
 
 def correction_action(armature: Object, action: Action, times: Floats, revised: Sequence[Revision]) -> Action:
     """An action of `corrections`, with keys only where they differ from their neighbours."""
-    with _removed_on_failure(compat.new_action(_name(action, "correction"), armature)) as correction:
+    with removed_on_failure(compat.new_action(_name(action, "correction"), armature)) as correction:
         correction[worksheet.CORRECTION_PROPERTY] = True
         for each in revised:
             steps = np.count_nonzero(np.diff(each.values, axis=0), axis=1) > 0
@@ -93,6 +96,24 @@ def correction_action(armature: Object, action: Action, times: Floats, revised: 
                 curve = compat.new_fcurve(correction, armature, each.channel.path, column, group)
                 curves.write_keys(curve, times[keys], each.values[keys, column])
     return correction
+
+
+def key_bone(action: Action, bone: PoseBone, name: str, times: Floats, values: Floats) -> None:
+    """New curves for the bone's property `name`, from (samples, columns). What is still gets one key."""
+    armature: Any = bone.id_data
+    keyed = slice(None if np.ptp(values, axis=0).max() > 1e-7 else 1)
+    for index, column in enumerate(values.T):
+        curve = compat.new_fcurve(action, armature, bone.path_from_id(name), index, bone.name)
+        curves.write_keys(curve, times[keyed], column[keyed])
+
+
+@contextmanager
+def removed_on_failure(action: Action) -> Iterator[Action]:
+    try:
+        yield action
+    except BaseException:
+        bpy.data.actions.remove(action)
+        raise
 
 
 def _name(original: Action, ending: str) -> str:
@@ -107,12 +128,3 @@ def _targets(take: Take, repaired: Animation, off_limits: Bools) -> Iterator[tup
         if channel.free.any() and allowed.any():
             target, changed = kinematics.channel_target(take.skeleton, channel, take.animation, repaired)
             yield channel, target, changed & allowed
-
-
-@contextmanager
-def _removed_on_failure(action: Action) -> Iterator[Action]:
-    try:
-        yield action
-    except BaseException:
-        bpy.data.actions.remove(action)
-        raise

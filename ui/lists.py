@@ -7,7 +7,7 @@ from bpy.props import BoolProperty
 from bpy.types import Context, Menu, UILayout, UIList
 
 from ..operators.options import panel_settings
-from ..rig import playback, worksheet
+from ..rig import playback, timeline, worksheet
 from . import palette
 
 # Pixels. In a narrower sidebar, such as the default, a fault takes two lines.
@@ -97,9 +97,11 @@ class MOCAP_MEND_UL_faults(UIList):
         )
         kind.label(text=kind_text(fault.kind))
         frames.label(
-            text=frames_text(fault.first, fault.last, playback.time_map(sheet.id_data, sheet.action))
+            text=frames_text(fault.first, fault.last, timeline.time_map(sheet.id_data, sheet.action))
         )
-        size.label(text=f"{fault.size * 1000:.0f} mm" if fault.size else "Yours")
+        # A gap has no size, and neither has a fault that the user added.
+        unsized = "Yours" if fault.added else ""
+        size.label(text=f"{fault.size * 1000:.0f} mm" if fault.size else unsized)
 
 
 class MOCAP_MEND_UL_bone_lengths(UIList):
@@ -131,12 +133,8 @@ class MOCAP_MEND_MT_actions(Menu):
         armature = playback.active_armature(context)
         actions = playback.actions_for(armature) if armature else []
         for each in actions:
-            _choice(
-                self.layout,
-                "mocap_mend.choose_action",
-                each,
-                "CHECKMARK" if worksheet.is_repair(each) else "ACTION",
-            )
+            icon = "CHECKMARK" if worksheet.is_repair(each) else "ACTION"
+            _choice(self.layout, "mocap_mend.choose_action", each, icon)
         if not actions:
             self.layout.label(text="No action has keys for these bones")
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from bpy.types import Action, Object
 
-from ..rig import playback, results, worksheet
+from ..rig import playback, results, timeline, worksheet
 from ..rig.take import read_pose
 from ..solvers import FaultKind
 from ..solvers.animation import world_transforms
@@ -34,7 +34,7 @@ def spans(armature: Object, action: Action) -> dict[Colour, Floats]:
         **{colour: frames[rows] for colour, rows in _by_colour(armature, sheet).items()},
         palette.PINNED: np.outer(_column(sheet.pins, "frame"), (1, 1)),
     }
-    scale, offset = playback.time_map(armature, action)
+    scale, offset = timeline.time_map(armature, action)
     return {colour: _merged(np.sort(each * scale + offset)) for colour, each in found.items() if len(each)}
 
 
@@ -43,7 +43,7 @@ def tinted_bones(armature: Object, action: Action, scene_frame: float) -> dict[C
     sheet = worksheet.find(armature, action)
     if sheet is None:
         return {}
-    frame, (first, last) = playback.to_action_frame(armature, action, scene_frame), _frames(sheet.faults).T
+    frame, (first, last) = timeline.to_action_frame(armature, action, scene_frame), _frames(sheet.faults).T
     now = (first - 0.5 <= frame) & (frame < last + 0.5)
     found = {}
     for colour, rows in _by_colour(armature, sheet).items():
@@ -58,15 +58,12 @@ def ghost(armature: Object, action: Action, scene_frame: float) -> Floats:
     sheet = worksheet.last_repair(armature, action)
     if sheet is None or not results.shows_repair(armature, sheet):
         return np.empty((0, 6, 3))
-    frame = playback.to_action_frame(armature, action, scene_frame)
+    frame = timeline.to_action_frame(armature, action, scene_frame)
     before = _keyed_corners(armature, sheet.original, frame)
-    if worksheet.is_correction(sheet.action):
-        after = np.array([_posed_corners(armature, bone) for bone in armature.pose.bones])
-    else:
-        after = _keyed_corners(armature, sheet.action, frame)
+    shown = np.array([_posed_corners(armature, bone) for bone in armature.pose.bones])
+    after = shown if worksheet.is_correction(sheet.action) else _keyed_corners(armature, sheet.action, frame)
     moved = norm(before - after).max(axis=1) > _NOTICEABLE * np.quantile(norm(after[:, 5] - after[:, 0]), 0.8)
     # Where constraints or other strips take a bone away from its keys, its ghost would stand in the void.
-    shown = np.array([_posed_corners(armature, bone) for bone in armature.pose.bones])
     return (before + (shown - after)[:, :1])[moved]
 
 
@@ -74,9 +71,8 @@ def _by_colour(armature: Object, sheet: worksheet.Sheet) -> dict[Colour, Bools]:
     """The rows of the list to draw in each colour, jitter first. In bulk: this runs at every redraw."""
     kinds, ticked = _column(sheet.faults, "kind", np.int32), _column(sheet.faults, "use", bool)
     layers = worksheet.corrections(armature, sheet.action)
-    mended = _column(sheet.faults, "mended", bool) | any(
-        playback.live_strips(armature, each) for each in layers
-    )
+    layer_plays = any(playback.live_strips(armature, each) for each in layers)
+    mended = _column(sheet.faults, "mended", bool) | layer_plays
     rows = {palette.NOISY: np.zeros_like(ticked)}
     for kind, number in worksheet.KIND_NUMBERS.items():
         colour = palette.BY_KIND[kind]

@@ -8,7 +8,7 @@ from bpy.types import Context, Panel, UILayout
 from ..operators import options
 from ..operators.base import SteppedOperator
 from ..operators.options import panel_settings
-from ..rig import playback, results, worksheet
+from ..rig import layers, playback, results, timeline, worksheet
 from . import lists
 from .settings import shown_sheet, shown_take
 
@@ -42,6 +42,16 @@ def split_labels(layout: UILayout) -> UILayout:
     """Names on the left and values on the right, as in Blender's own panels."""
     layout.use_property_split, layout.use_property_decorate = True, False
     return layout
+
+
+def main_button(layout: UILayout, operator: str, text: str) -> None:
+    """A large button, or in its place the progress of the work that is running."""
+    row = layout.row()
+    row.scale_y = 1.6
+    if progress := SteppedOperator.progress:
+        row.progress(factor=progress.share, text=f"{progress}  (Esc stops)")
+    else:
+        row.operator(operator, text=text)
 
 
 class MOCAP_MEND_PT_main(SidebarPanel, Panel):
@@ -78,17 +88,13 @@ class MOCAP_MEND_PT_main(SidebarPanel, Panel):
         layout.prop(settings, "method")
 
     def _draw_button(self, context: Context, take: Any) -> None:
-        row = self.layout.row()
-        row.scale_y = 1.6
-        if progress := SteppedOperator.progress:
-            row.progress(factor=progress.share, text=f"{progress}  (Esc stops)")
-            return
         sheet = worksheet.find(*take) if take else None
-        scope = panel_settings(context).scope
-        text = {"SELECTED": "Repair Selected Armatures", "ACTIONS": "Repair All Actions"}.get(scope)
-        row.operator(
-            "mocap_mend.repair", text=text or ("Repair Further" if sheet and sheet.original else "Repair")
-        )
+        texts = {
+            "ACTIVE": "Repair Further" if sheet and sheet.original else "Repair",
+            "SELECTED": "Repair Selected Armatures",
+            "ACTIONS": "Repair All Actions",
+        }
+        main_button(self.layout, "mocap_mend.repair", texts[panel_settings(context).scope])
         if reason := playback.why_no_take(playback.active_armature(context)):
             paragraph(self.layout, context, reason, "INFO")
         elif limits := _limits_text(panel_settings(context)):
@@ -104,7 +110,7 @@ class MOCAP_MEND_PT_main(SidebarPanel, Panel):
         switch.operator("mocap_mend.show", text="Before", depress=not after).repaired = False
         switch.operator("mocap_mend.show", text="After", depress=after).repaired = True
         row.prop(panel_settings(context), "show_ghost", text="", icon="GHOST_ENABLED")
-        for strip in playback.layer_strips(armature, sheet.action)[:1]:
+        for strip in layers.strips_of(armature, sheet.action)[:1]:
             if strip.use_animated_influence:
                 self.layout.prop(strip, "influence", slider=True)
 
@@ -151,7 +157,7 @@ class MOCAP_MEND_PT_steer(TakePanel, Panel):
         grid.operator("mocap_mend.pin_pose", icon="PINNED")
         if not sheet or not (sheet.protections or sheet.pins):
             return
-        time_map = playback.time_map(sheet.id_data, sheet.action)
+        time_map = timeline.time_map(sheet.id_data, sheet.action)
         column = layout.box().column(align=True)
         for index, guard in enumerate(sheet.protections):
             when = "whole take" if guard.whole else lists.frames_text(guard.first, guard.last, time_map)

@@ -34,7 +34,7 @@ def _capture_rate(_self: Any) -> float:
         return sheet.fps
     if take is None:
         return capture.scene_rate(scene)
-    key = (*(each.session_uid for each in take), take[1].frame_range[:], capture.scene_rate(scene))
+    key = capture.grounds_for_rate(*take, scene)
     if key not in _guessed_rates:
         _guessed_rates[key] = capture.guess_rate(*take, scene)
     return _guessed_rates[key]

@@ -13,11 +13,10 @@ from bpy.props import (
 )
 from bpy.types import Context, MovieClip, Object, Panel, PropertyGroup, Scene, UILayout, UIList
 
-from ..operators.base import SteppedOperator
 from ..operators.video import MOCAP_MEND_OT_reconstruct, video_settings
 from ..solvers import lift
 from .lists import columns
-from .panels import SidebarPanel, paragraph, split_labels
+from .panels import SidebarPanel, main_button, paragraph, split_labels
 
 # Blender 4.5 warns of a path that starts with // unless the property says that it takes one.
 _PATH = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
@@ -51,6 +50,11 @@ def _forget_take(settings: Any, _context: Context) -> None:
         rows.clear()
 
 
+def _forget_tracks(settings: Any, context: Context) -> None:
+    if settings.source == "TRACKS":
+        _forget_take(settings, context)
+
+
 def _go_to_guess(settings: Any, context: Context) -> None:
     if 0 <= settings.guess_index < len(settings.guesses):
         span = settings.guesses[settings.guess_index]
@@ -73,7 +77,12 @@ class MOCAP_MEND_PG_video(PropertyGroup):
         update=_forget_take,
         options=_PATH,  # type: ignore[arg-type]
     )
-    clip: PointerProperty(name="Video", description="It sets the rate and the picture's size", type=MovieClip)
+    clip: PointerProperty(
+        name="Video",
+        description="It sets the rate and the picture's size",
+        type=MovieClip,
+        update=_forget_tracks,
+    )
     person: IntProperty(
         name="Person",
         description="Who to take from a crowd. 0 is the main one",
@@ -124,7 +133,8 @@ class MOCAP_MEND_PG_video(PropertyGroup):
     flips: CollectionProperty(type=MOCAP_MEND_PG_video_span)
 
     # The last result.
-    solved: StringProperty()
+    solved_file: StringProperty()
+    solved_clip: StringProperty()
     armature: PointerProperty(type=Object)
     camera: PointerProperty(type=Object)
     summary: StringProperty()
@@ -195,12 +205,7 @@ class MOCAP_MEND_PT_video(SidebarPanel, Panel):
                 column.prop(settings, "fps")
             layout.operator("mocap_mend.seed_tracks", icon="TRACKER")
         split_labels(layout.column()).prop(settings, "target")
-        row = layout.row()
-        row.scale_y = 1.6
-        if progress := SteppedOperator.progress:
-            row.progress(factor=progress.share, text=f"{progress}  (Esc stops)")
-        else:
-            row.operator("mocap_mend.reconstruct")
+        main_button(layout, "mocap_mend.reconstruct", "Reconstruct")
         if reason := MOCAP_MEND_OT_reconstruct.why_not(context):
             paragraph(layout, context, reason, "INFO")
 

@@ -177,6 +177,50 @@ def test_locked_and_muted_channels_are_left_alone(lock):
     assert lock == "mute" or f"Locked channels were left alone: {ARM[0]}" in str(report)
 
 
+@pytest.mark.parametrize("mode", ["XYZ", "QUATERNION"])
+def test_a_flip_is_not_rewritten_in_some_of_a_rotations_curves(mode):
+    truth, armature = scenes.truth(), scenes.add(mode=mode)
+    curves = scenes.curves(armature, bone=ARM[0])
+    for curve in curves:
+        for point in curve.keyframe_points[15:36]:  # The same rotations, written the other way.
+            twin = np.pi - point.co.y if curve.array_index == 1 else point.co.y + np.pi
+            point.co.y = twin if mode == "XYZ" else -point.co.y
+    if mode == "XYZ":
+        curves[1].lock = True
+    else:
+        driver = armature.driver_add(curves[0].data_path, 0)
+        for point in curves[0].keyframe_points:
+            driver.keyframe_points.insert(*point.co)
+        for modifier in list(driver.modifiers):
+            driver.modifiers.remove(modifier)
+        driver.driver.expression = "frame"
+    before = scenes.play(armature)
+
+    ops.repair()
+
+    errors = [np.linalg.norm(each - truth, axis=-1).max(axis=1) for each in (before, scenes.play(armature))]
+    assert (errors[1] < errors[0] + MENDED).all()
+    assert errors[1][ARM[1] - 1] < 0.8 * errors[0][ARM[1] - 1]
+
+
+def test_a_constrained_rig_in_a_disabled_collection_is_refused_for_that(blender):
+    armature, disabled = scenes.add(), bpy.data.collections.new("Disabled")
+    armature.pose.bones["Head"].constraints.new("LIMIT_ROTATION")
+    blender.collection.children.link(disabled)
+    disabled.objects.link(armature)
+    blender.collection.objects.unlink(armature)
+    disabled.hide_viewport = True
+    with pytest.raises(api.MocapMendError, match="show it first"):
+        api.repair(armature)
+
+
+def test_a_bones_name_may_hold_any_character():
+    truth, armature = scenes.truth(), scenes.add()
+    armature.data.bones[ARM[0]].name, armature.data.bones[LEG[0]].name = 'a"].b\\', "脚.右"
+    ops.repair(output="LAYER")
+    assert scenes.worst(scenes.play(armature), truth) < MENDED
+
+
 def set_all(items, name, value):
     for item in items:
         setattr(item, name, value)
@@ -273,6 +317,18 @@ def test_a_linked_armature_is_refused_and_its_override_is_mended_for_good(blende
     assert scenes.worst(scenes.play(override), truth) < MENDED
     api.show(override, repaired=False)
     assert playback.playing(override).name == "Walk"
+
+
+def test_a_take_is_added_beside_an_active_collection_that_is_an_override(blender, tmp_path):
+    bpy.data.libraries.write(str(tmp_path / "library.blend"), {bpy.data.collections.new("Set")})
+    with bpy.data.libraries.load(str(tmp_path / "library.blend"), link=True) as (_, wanted):
+        wanted.collections = ["Set"]
+    layer = bpy.context.view_layer
+    wanted.collections[0].override_hierarchy_create(blender, layer)
+    layer.active_layer_collection = layer.layer_collection.children[0]
+    assert bpy.context.collection.override_library
+
+    assert scenes.add().users_collection == (blender.collection,)
 
 
 @pytest.mark.parametrize(

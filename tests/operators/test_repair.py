@@ -267,6 +267,7 @@ def test_all_actions_are_repaired_but_not_earlier_repairs():
     assert armature.animation_data.action.name == "Walk mended.001"
     mended = {f"{name} mended{number}" for name in ("Other", "Walk") for number in ("", ".001")}
     assert set(bpy.data.actions.keys()) == {"Other", "Walk", *mended}
+    assert bpy.data.actions["Other mended"].use_fake_user
 
 
 def test_the_panel_picks_an_armature_and_one_of_its_actions():
@@ -280,12 +281,48 @@ def test_the_panel_picks_an_armature_and_one_of_its_actions():
     assert bpy.data.actions["First"].use_fake_user
 
 
+def test_an_action_that_gives_way_to_another_is_still_saved():
+    visitor, armature = scenes.add(name="Visitor"), scenes.add()
+    own, borrowed = armature.animation_data.action, visitor.animation_data.action
+    ops.choose_action(session_uid=borrowed.session_uid)
+    bpy.data.objects.remove(visitor)
+
+    ops.choose_action(session_uid=own.session_uid)
+
+    assert borrowed.users
+
+
+@pytest.mark.parametrize("step", [4, 6, 8])
+def test_clean_poses_on_every_few_frames_are_left_alone(step):
+    armature = scenes.add(scenes.clean())
+    for curve in scenes.curves(armature):
+        poses = [point.co[:] for point in curve.keyframe_points[:][::step]]
+        curve.keyframe_points.clear()
+        for frame, value in poses:
+            curve.keyframe_points.insert(frame, value)
+    armature.animation_data.action.update_tag()
+    before = scenes.play(armature)
+
+    ops.repair()
+
+    assert scenes.worst(scenes.play(armature), before) < 0.01
+
+
+def test_a_key_added_between_two_frames_does_not_hide_a_pop():
+    truth, armature = scenes.truth(), scenes.add()
+    curve = scenes.curves(armature, bone="Spine")[1]
+    curve.keyframe_points.insert(ARM[1] - 0.3, curve.evaluate(ARM[1] - 0.3))
+    ops.repair()
+    assert scenes.worst(scenes.play(armature), truth) < MENDED
+
+
 @pytest.mark.parametrize(
     ("prepare", "reason"),
     [
         (lambda armature: setattr(bpy.context.view_layer.objects, "active", None), "Select an armature"),
         (lambda armature: setattr(armature.animation_data, "action", None), "plays no action"),
         (lambda armature: bpy.ops.object.mode_set(mode="EDIT"), "Leave Edit Mode"),
+        (lambda armature: setattr(armature, "data", bpy.data.armatures.new("Empty")), "no bones"),
     ],
 )
 def test_a_grey_button_says_why(prepare, reason):
@@ -305,6 +342,10 @@ def test_a_grey_button_says_why(prepare, reason):
         ({"method": "magic"}, "no method"),
         ({"strenght": 2}, "no setting"),
         ({"fps": -3}, "frame rate"),
+        ({"fps": "30"}, "frame rate"),
+        ({"frames": np.array([200, 300])}, "runs from 1 to 60"),
+        ({"bones": [1, None]}, "list of names"),
+        ({"reduce_keys": "5"}, "millimetres"),
         ({"reduce_keys": 0}, "millimetres"),
         ({"reduce_keys": 2, "layer": True}, "cannot also be reduced"),
         ({"armature": "Walk"}, "bpy.data.objects"),

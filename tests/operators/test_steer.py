@@ -174,6 +174,49 @@ def test_a_pin_that_moves_nothing_or_is_protected_changes_no_key(blender):
     assert "pin at frame 30 is on protected keys" in str(result.report)
 
 
+def test_a_second_pin_at_a_frame_adds_to_the_first():
+    armature = scenes.add()
+    for bones in (["Head"], ["Neck"], ["Head"]):
+        api.pin_pose(bones)
+    assert [pin.bones.keys() for pin in sheet_of(armature).pins] == [["Head", "Neck"]]
+
+
+def test_a_pin_beyond_the_take_is_refused(blender):
+    scenes.add()
+    blender.frame_set(100)
+    with pytest.raises(api.MocapMendError, match="runs from 1 to 60"):
+        api.pin_pose(["Head"])
+
+
+@pytest.mark.parametrize(
+    "steer",
+    [
+        lambda: api.protect([ARM[0]]),
+        lambda: api.pin_pose([ARM[0]]),
+        lambda: api.add_fault([ARM[0]], (5, 9)),
+        lambda: api.dismiss(api.find_faults()[0]),
+    ],
+)
+def test_guidance_for_a_renamed_bone_does_not_lapse_unnoticed(steer):
+    armature = scenes.add()
+    steer()
+    armature.data.bones[ARM[0]].name = "Wing"
+    with pytest.raises(RuntimeError, match=f'"{ARM[0]}", which has been renamed'):
+        ops.repair()
+
+
+def test_selected_bones_that_are_out_of_sight_do_not_count():
+    armature = scenes.add()
+    compat.select_bones(armature, ["Head", "Neck"])
+    hidden = armature.data.collections.new("Hidden")
+    hidden.assign(armature.data.bones["Neck"])
+    hidden.is_visible = False
+
+    ops.add_fault()
+
+    assert [fault.bone for fault in api.listed_faults()] == ["Head"]
+
+
 def test_the_guidance_is_saved_with_the_file_and_a_newer_format_is_refused(tmp_path):
     scenes.add()
     api.dismiss(api.find_faults()[0])

@@ -60,6 +60,43 @@ def test_an_edited_take_is_not_replaced(settings):
     np.testing.assert_equal(scenes.keys(edited), keys)
 
 
+def test_other_footage_does_not_replace_the_take(settings, tmp_path):
+    pixels = WALKER.keypoints.pixels / 10
+    bpy.ops.mocap_mend.reconstruct()
+    (tmp_path / "day2").mkdir()
+    settings.filepath = str(filming.write_openpose(tmp_path / "day2" / "walk", pixels))
+    bpy.ops.mocap_mend.reconstruct()
+    assert counts() == [4, 2, 2, 2]
+
+    settings.clip = filming.blank_clip(tmp_path / "another", 21)
+    bpy.ops.mocap_mend.seed_tracks()
+    bpy.ops.mocap_mend.reconstruct()
+    assert counts() == [6, 3, 3, 3]
+
+
+def test_an_edited_action_on_the_users_armature_is_still_saved(settings):
+    settings.target = scenes.add(walk(0.2))
+    bpy.ops.mocap_mend.reconstruct()
+    edited = settings.target.animation_data.action
+    scenes.curves(settings.target)[0].keyframe_points[0].co.y += 0.1
+    bpy.ops.mocap_mend.reconstruct()
+    assert edited.users and edited != settings.target.animation_data.action
+
+
+@pytest.mark.parametrize(
+    ("spoil", "reason"),
+    [
+        (lambda armature: bpy.ops.object.delete(), "not in this scene"),
+        (lambda armature: setattr(armature.animation_data, "action_influence", 0), "influence"),
+    ],
+)
+def test_an_armature_on_which_the_take_would_not_show_is_refused(settings, spoil, reason):
+    settings.target = scenes.add(walk(0.2))
+    spoil(settings.target)
+    with pytest.raises(RuntimeError, match=reason):
+        bpy.ops.mocap_mend.reconstruct()
+
+
 def test_a_flip_moves_one_limb_and_a_second_takes_it_back(settings):
     bpy.ops.mocap_mend.reconstruct()
     before = scenes.play(settings.armature, FRAMES)

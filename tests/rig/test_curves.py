@@ -89,9 +89,39 @@ def test_the_rate_comes_from_the_bvh_file_while_blender_remembers_the_import(tmp
     bpy.ops.ed.undo_push()
     assert imported(tmp_path, 50, undo=True).animation.fps == 50
 
+    for _ in range(40):  # Enough for Blender to forget it. The rate must stay the one that was shown.
+        bpy.ops.object.select_all("EXEC_DEFAULT", True)
+    assert read_take(bpy.context.object, bpy.context.object.animation_data.action).animation.fps == 50
+
 
 def test_a_stated_rate_wins(blender):
     armature = scenes.add()
     armature.animation_data.action[capture.RATE_PROPERTY] = 100
 
     assert capture.guess_rate(armature, armature.animation_data.action, blender) == 100
+
+
+def thin(points):
+    for index in reversed(range(1, len(points), 2)):
+        points.remove(points[index])
+
+
+def slow_down(points):
+    for point in reversed(points):
+        point.co.x *= 2
+
+
+def trim(points):
+    while len(points) > 40:
+        points.remove(points[-1])
+
+
+@pytest.mark.parametrize(("edit", "rate"), [(thin, 15), (slow_down, 30), (trim, 30)])
+def test_the_rate_of_an_imported_take_follows_its_samples(blender, edit, rate):
+    armature = scenes.add()
+    assert blender.mocap_mend.capture_rate == 30
+    for curve in scenes.curves(armature):
+        edit(curve.keyframe_points)
+
+    assert read_take(armature, armature.animation_data.action).animation.fps == rate
+    assert blender.mocap_mend.capture_rate == rate

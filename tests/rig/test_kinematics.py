@@ -8,7 +8,7 @@ import pytest
 import scenes
 from mathutils import Quaternion
 
-from mocap_mend.rig import compat, playback, writing
+from mocap_mend.rig import compat, layers, writing
 from mocap_mend.rig.take import read_pose, read_take
 from mocap_mend.solvers import quaternions
 from mocap_mend.solvers.animation import world_transforms
@@ -105,6 +105,6 @@ def test_blender_plays_a_correction_layer(seed):
     wanted = disturbed(take.animation, seed)
 
     revisions = list(writing.corrections(take, wanted, np.zeros(wanted.rotations.shape[:2], bool)))
-    playback.add_layer(armature, action, writing.correction_action(armature, action, take.times, revisions))
+    layers.add(armature, action, writing.correction_action(armature, action, take.times, revisions))
 
     assert_poses_agree(armature, frames, wanted)
