@@ -12,6 +12,8 @@ from ..solvers import anatomy
 from ..solvers.arrays import Floats, norm, unit
 from . import axes
 
+NO_MIRROR_IMAGE = "The file seems to be no mirror image: mirrored, its knees and elbows bend the wrong way."
+
 _SAMPLES = 300
 # An adult's measures in metres, between the centres of joints.
 _LENGTHS = {
@@ -57,6 +59,11 @@ def quantile(values: Floats, share: float = 0.5) -> Floats:
     return (low + (place - below) * (high - low)).reshape(values.shape[1:])[()]
 
 
+def extent(points: Floats) -> Floats:
+    """The diagonal of the box around each body, (rows,)."""
+    return norm(np.fmax.reduce(points, axis=-2) - np.fmin.reduce(points, axis=-2))
+
+
 @lru_cache(maxsize=64)
 def _roles(names: tuple[str, ...], parents: tuple[int, ...]) -> dict[str, int]:
     return anatomy.recognise_human(names, parents)
@@ -76,11 +83,6 @@ class Body:
 
     def middle(self, part: str) -> Floats:
         return (self.joint(f"left_{part}") + self.joint(f"right_{part}")) / 2
-
-    def extent(self) -> float:
-        """The usual diagonal of the box around the points."""
-        box = np.fmax.reduce(self.points, axis=1) - np.fmin.reduce(self.points, axis=1)
-        return float(np.nan_to_num(quantile(norm(box))))
 
     def scale(self) -> float | None:
         """The file's units in a metre, if this is an adult; None if it is no human at all."""
@@ -126,8 +128,8 @@ class Body:
         scale = self.scale()
         if scale is None:
             # Whatever is captured is mostly between a cat and a horse in size.
-            extent = self.extent()
-            return (1.0 if extent < 8 else 0.01 if extent < 400 else 0.001), False
+            size = np.nan_to_num(quantile(extent(self.points)))
+            return (1.0 if size < 8 else 0.01 if size < 400 else 0.001), False
         fitting = (metres for metres, slack in _UNITS.items() if 1 / slack < metres * scale < slack)
         return next(fitting, 1 / scale), True
 
@@ -163,8 +165,9 @@ class Body:
         left = sum(np.nan_to_num(self.joint(f"left_{p}") - self.joint(f"right_{p}")) for p in _WIDTHS)
         return unit(np.cross(left, self.upward()))
 
-    def is_mirrored(self) -> bool:
-        return self.handedness() < _MIRRORED
+    def is_mirrored(self, flipped: bool = False) -> bool:
+        """Whether it clearly is a mirror image: as it is, or once it is `flipped`."""
+        return self.handedness() * (-1 if flipped else 1) < _MIRRORED
 
     def handedness(self) -> float:
         """From 1, if knees and toes point forward and elbows back, to -1 in a mirror; 0 if nothing shows."""

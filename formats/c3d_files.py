@@ -53,13 +53,14 @@ def _markers(source: Source, reader: Any, size: int) -> Sightings:
     labels = [label or f"point{column}" for column, label in enumerate(labels + [""] * (count - len(labels)))]
     results = {label for key in _NO_MARKERS for label in _texts(reader, key)}
     kept = [column for column, label in enumerate(labels) if label not in results]
-    rate = float(reader.point_rate)
+    rate, first = timing.usable_rate(float(reader.point_rate)), int(reader.first_frame)
     return Sightings(
         "C3D",
         points if len(kept) == count else points[:, kept],
         labels=[labels[column] for column in kept],
-        frames=int(reader.first_frame) + np.arange(len(points), dtype=float),
-        fps=timing.round_rate(rate, 1e-5) if 1e-3 < rate < 1e6 else None,
+        frames=first + np.arange(len(points), dtype=float),
+        fps=timing.round_rate(rate, 1e-5) if rate else None,
+        first_time=max(first - 1, 0) / rate if rate else 0.0,
         unit=axes.unit_named("".join(_texts(reader, "UNITS"))),
         usual_up="Z",
     )

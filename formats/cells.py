@@ -80,6 +80,9 @@ class Dialect:
                 bare = bare.replace(grouped[1], "")
             return float(bare.replace(mark, "."))
 
+    def number_or_nan(self, cell: str) -> float:
+        return self.number(cell) if self.is_number(cell) else math.nan
+
     def is_number(self, cell: str) -> bool:
         try:
             self.number(cell)

@@ -12,21 +12,21 @@ from typing import TextIO
 
 from ..solvers.errors import MocapMendError
 
+_DRAFT_DIGITS = 16
+DRAFTS = f".{'[0-9a-f]' * _DRAFT_DIGITS}.part*"  # What a process leaves if it is killed while it writes.
+
 
 @contextmanager
-def atomic_write(path: str | os.PathLike[str], *, overwrite: bool = False) -> Iterator[TextIO]:
-    """A UTF-8 stream whose text appears at `path` all at once, and only if the block succeeds."""
+def atomic_path(path: str | os.PathLike[str], *, overwrite: bool = False, suffix: str = "") -> Iterator[Path]:
+    """The name for a draft, which takes the place of `path` all at once, and only if the block succeeds."""
     shown, target = Path(path), Path(os.path.realpath(path))
-    draft = target.parent / f".{secrets.token_hex(8)}.part"
+    draft = target.parent / f".{secrets.token_hex(_DRAFT_DIGITS // 2)}.part{suffix}"
     try:
         if target.exists() and not target.is_file():
             raise MocapMendError(f"{shown}: it is not an ordinary file, so it cannot be written.")
         if target.exists() and not overwrite:
             raise MocapMendError(f"{shown}: the file already exists.")
-        with draft.open("x", encoding="utf-8", errors="replace", newline="\n") as stream:
-            yield stream
-            stream.flush()
-            os.fsync(stream.fileno())
+        yield draft
         if target.exists():
             shutil.copymode(target, draft)
         draft.replace(target)
@@ -35,3 +35,15 @@ def atomic_write(path: str | os.PathLike[str], *, overwrite: bool = False) -> It
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+@contextmanager
+def atomic_write(path: str | os.PathLike[str], *, overwrite: bool = False) -> Iterator[TextIO]:
+    """A UTF-8 stream to an `atomic_path`."""
+    with (
+        atomic_path(path, overwrite=overwrite) as draft,
+        draft.open("x", encoding="utf-8", errors="replace", newline="\n") as stream,
+    ):
+        yield stream
+        stream.flush()
+        os.fsync(stream.fileno())

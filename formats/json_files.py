@@ -18,13 +18,14 @@ import numpy as np
 
 from ..solvers.errors import MocapMendError
 from . import limits, words
+from .facts import with_facts
 from .json_poses import POSE_KEYS, Pose, by_plain_key, frames_of_curves, pose_in, stacked
 from .points.sightings import Sightings
 from .source import LineError
 
 _PEOPLE = ("people", "persons", "bodies", "instances", "instanceinfo", "skeletons", "detections")
 _NO_POSES = ("metainfo", "categories", "images", "partcandidates", "bonelist", "info")
-_RATES = ("fps", "framerate", "videofps")
+_OTHER_POINTS = re.compile("face|hand|box|orientation|rotation")
 _NAMES = ("jointnames", "keypointnames", "landmarknames", "names")
 # The first key that a file has names its format.
 _FORMATS = {
@@ -114,8 +115,7 @@ class Collector:
         if is_stuck or np.isnan(frames).mean() > 0.5:
             frames = np.nan_to_num(positions)
         tool = next((tool for key, tool in _FORMATS.items() if key in self._keys), "")
-        rate = next((self._facts[key] for key in _RATES if isinstance(self._facts.get(key), float)), 0.0)
-        return Sightings(
+        seen = Sightings(
             f"{tool} JSON".strip(),
             points,
             confidence,
@@ -124,10 +124,9 @@ class Collector:
             times=times if np.isfinite(times).any() else None,
             bodies=bodies if np.isfinite(bodies).any() else None,
             time_unit=self._time_unit,
-            fps=rate if 1e-3 < rate < 1e6 else None,
-            size=self._size(),
             clues=" ".join(sorted(self._keys)),
         )
+        return with_facts(seen, self._facts)
 
     def _frame(self, node: Any, place: _Place) -> None:
         """Visit what may be a frame, and keep its place in time even if nobody is in it."""
@@ -176,14 +175,13 @@ class Collector:
         if math.isnan(place.position) and (frames := frames_of_curves(node)):
             self._visit(frames, place)
             return
-        numbers = [words.last_number(name) for name in node] if math.isnan(place.position) else [None]
-        if None not in numbers and len(numbers) > 1:
-            for number, item in zip(numbers, node.values(), strict=True):
-                self._frame(item, replace(place, position=number or 0.0))
-        else:
-            for key, value in fields.items():
-                if key not in _NO_POSES and not re.search("face|hand|box|orientation|rotation", key):
-                    self._visit(value, place, key)
+        if math.isnan(place.position) and (numbered := _numbered_frames(node)):
+            for number, item in numbered:
+                self._frame(item, replace(place, position=number))
+            return
+        for key, value in fields.items():
+            if key not in _NO_POSES and not _OTHER_POINTS.search(key):
+                self._visit(value, place, key)
 
     def _keep(self, pose: Pose, place: _Place) -> None:
         self._poses.append(pose)
@@ -199,7 +197,8 @@ class Collector:
             key = words.plain(title)
             if words.FRAME.fullmatch(key) and key != "framecount":
                 number = words.last_number(value) if isinstance(value, str) else value
-                found.setdefault("frame", math.nan if number is None else number)
+                if "frame" not in found or words.is_frame_count(key):
+                    found["frame"] = math.nan if number is None else number
             elif words.TIME.fullmatch(key) and "time" not in found:
                 with suppress(ValueError):
                     is_text = isinstance(value, str) and ":" in value
@@ -216,35 +215,19 @@ class Collector:
             if isinstance(inner, dict):
                 self._facts |= {"names" if k == "keypoints" else k: v for k, v in by_plain_key(inner).items()}
         if fields.keys().isdisjoint(("score", "x")):  # A box has a width too.
-            self._facts |= {
-                key: value for key, value in fields.items() if key in _NAMES or isinstance(value, float)
-            }
+            self._facts |= {k: v for k, v in fields.items() if k in _NAMES or isinstance(v, float | str)}
 
     def _names(self, count: int) -> list[str] | None:
         numbered = self._facts.get("keypointid2name")
-        for names in (
-            list(numbered.values()) if isinstance(numbered, dict) else None,
-            *map(self._facts.get, _NAMES),
-        ):
-            if (
-                isinstance(names, list)
-                and len(names) == count
-                and all(isinstance(name, str) for name in names)
-            ):
-                return names
-        return None
+        lists = [[*numbered.values()] if isinstance(numbered, dict) else None, *map(self._facts.get, _NAMES)]
+        fitting = (names for names in lists if isinstance(names, list) and len(names) == count)
+        return next((names for names in fitting if all(isinstance(name, str) for name in names)), None)
 
-    def _size(self) -> tuple[float, float] | None:
-        for prefix in ("image", "video", "frame", "canvas", ""):
-            width, height = (self._facts.get(prefix + side) for side in ("width", "height"))
-            if (
-                isinstance(width, float)
-                and isinstance(height, float)
-                and 1 < width < 1e6
-                and 1 < height < 1e6
-            ):
-                return width, height
-        return None
+
+def _numbered_frames(node: dict[str, Any]) -> list[tuple[float, Any]]:
+    """If every key has a number, as "frame_12" does, each value with that number; else nothing."""
+    numbered = [(n, item) for key, item in node.items() if (n := words.last_number(key)) is not None]
+    return numbered if len(numbered) == len(node) > 1 else []
 
 
 def read(text: str) -> Collector:

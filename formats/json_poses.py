@@ -25,16 +25,8 @@ POSE_KEYS = (
 _SCORE_KEYS = ("keypointscores", "scores", "jointconfidence", "jointconfidences", "confidences", "confidence")
 _PLACE_KEYS = ("position", "pos", "location", "cameraspacepoint", "coordinates")
 _LABEL_KEYS = (
-    "name",
-    "jointtype",
-    "joint",
-    "jointname",
-    "part",
-    "type",
-    "id",
-    "index",
-    "jointid",
-    "landmarkid",
+    *("name", "jointtype", "joint", "jointname", "part", "type"),
+    *("id", "index", "jointid", "landmarkid"),
 )
 _FEWEST_JOINTS = 3
 
@@ -162,9 +154,8 @@ def _joint(node: Any) -> tuple[list[float], str | None] | None:
     if isinstance(score, str | bool):
         score = float(words.STATES.get(words.plain(str(score)), _number(score)))
     label = next((fields[key] for key in _LABEL_KEYS if isinstance(fields.get(key), str | float)), None)
-    return [*map(_number, [*place, None][:3]), _number(score)], f"{label:g}" if isinstance(
-        label, float
-    ) else label
+    values = [*map(_number, [*place, None][:3]), _number(score)]
+    return values, f"{label:g}" if isinstance(label, float) else label
 
 
 def _number(value: Any) -> float:

@@ -34,3 +34,13 @@ def check_take(frames: int, joints: int) -> None:
         raise MocapMendError(f"it has {joints:,} joints, and the limit is {JOINTS:,}")
     if frames * joints > POINTS:
         raise MocapMendError(f"{frames:,} frames of {joints:,} joints pass the limit of {POINTS:,} points")
+
+
+def check_unpacked(size: int, most: int) -> None:
+    if size > most:
+        raise MocapMendError(f"it unpacks to more than {most // 10**6:,} MB; unpack it first")
+
+
+def check_files(count: int) -> None:
+    if count > FILES_IN_SEQUENCE:
+        raise MocapMendError(f"it holds more than the limit of {FILES_IN_SEQUENCE:,} files")

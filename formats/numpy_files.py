@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ..solvers import tree
 from ..solvers.errors import MocapMendError
+from . import timing
 from .layouts import Layout
 from .points.sightings import Sightings
 from .table import untitled
@@ -21,14 +22,8 @@ from .words import plain
 MAGIC = npy.MAGIC_PREFIX
 _KEYS = {
     "points": (
-        "positions",
-        "positions3d",
-        "joints3d",
-        "keypoints3d",
-        "joints",
-        "keypoints",
-        "points",
-        "pixels",
+        *("positions", "positions3d", "joints3d", "keypoints3d"),
+        *("joints", "keypoints", "points", "pixels"),
     ),
     "confidence": ("confidence", "confidences", "scores", "keypointscores", "visibility"),
     "names": ("names", "jointnames", "labels"),
@@ -62,8 +57,8 @@ def read(members: Iterable[tuple[str, bytes]], layout: Layout | None) -> Sightin
         seen.labels = [
             name.decode(errors="replace") if isinstance(name, bytes) else str(name) for name in names
         ]
-    if (fps := fitting("fps", 1)) is not None and 1e-3 < fps[0] < 1e6:
-        seen.fps = float(fps[0])
+    if (fps := fitting("fps", 1)) is not None:
+        seen.fps = timing.usable_rate(float(fps[0]))
     if points.ndim < 4 and (times := fitting("times", rows)) is not None:
         seen.times = times.astype(float)
     if (parents := fitting("parents", joints, "iu")) is not None:
@@ -103,6 +98,8 @@ def _only_take(contents: dict[str, bytes]) -> NDArray:
 def _sightings(array: NDArray, layout: Layout | None) -> Sightings:
     if array.ndim == 2 and (cut := untitled.best_cut(array, layout)) and not cut.layout.angles:
         return untitled.sightings("NumPy", array, cut, frozenset())
+    while array.ndim > 4 and array.shape[1] == 1:
+        array = array[:, 0]  # A network's output for each frame is a batch of one.
     if array.ndim == 3 and array.shape[2] > 4 and min(array.shape[:2]) in (2, 3):
         array = np.moveaxis(array, int(np.argmin(array.shape[:2])), 2)
     if array.ndim not in (3, 4) or not 2 <= array.shape[-1] <= 4:

@@ -25,16 +25,12 @@ from .table import reading as table
 
 _LINES_SEEN = 40
 _SCENE = "it is a scene, which Blender itself opens"
+_PICKLES = tuple(bytes([0x80, protocol]) for protocol in range(2, 6))
 # What people try to open, by how it begins.
 _OTHER_FORMATS = {
     (b"Kaydara FBX", b"; FBX", b"glTF", b"BLENDER"): _SCENE,
     (b"\x89HDF",): "it is HDF5, which cannot be read; export the take as CSV",
-    (
-        b"\x80\x02",
-        b"\x80\x03",
-        b"\x80\x04",
-        b"\x80\x05",
-    ): "it is a pickle, which could run code; save a .npy file",
+    _PICKLES: "it is a pickle, which could run code; save a .npy file",
     (b"version https://git-lfs",): "it is only a Git LFS pointer to the real file",
 }
 

@@ -65,6 +65,7 @@ class Recording:
     first_frame: int = 0
     guessed: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    _first_time: float = field(default=0.0, repr=False)
     _bvh: Document | None = field(default=None, repr=False)
 
     def describe(self) -> dict[str, Any]:

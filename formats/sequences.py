@@ -25,12 +25,12 @@ def is_sequence(folder: str | os.PathLike[str]) -> bool:
     """Whether a folder holds one take as a file for each frame, rather than many takes."""
     try:
         names = _longest_series(_json_names(Path(folder)))
-        return len(names) > 1 and is_one_frame(Path(folder, names[len(names) // 2]))
+        return len(names) > 1 and _is_one_frame(Path(folder, names[len(names) // 2]))
     except (OSError, ValueError):
         return False
 
 
-def is_one_frame(path: Path) -> bool:
+def _is_one_frame(path: Path) -> bool:
     if path.stat().st_size > _LARGEST_FRAME:
         return False
     found = json_files.read(decode(Source(path).content()))
@@ -88,10 +88,8 @@ def _tarred(source: Source) -> Iterator[Member]:
 
 
 def _check_size(source: Source, size: int, files: int) -> None:
-    if size > source.most_bytes:
-        raise MocapMendError(f"it unpacks to more than {source.most_bytes // 10**6:,} MB; unpack it first")
-    if files > limits.FILES_IN_SEQUENCE:
-        raise MocapMendError(f"it holds more than the limit of {limits.FILES_IN_SEQUENCE:,} files")
+    limits.check_unpacked(size, source.most_bytes)
+    limits.check_files(files)
 
 
 def _is_wanted(name: str) -> bool:
@@ -100,8 +98,7 @@ def _is_wanted(name: str) -> bool:
 
 def _json_names(folder: Path) -> list[str]:
     names = [path.name for path in folder.iterdir() if _is_wanted(path.name) and path.suffix != ".npy"]
-    if len(names) > limits.FILES_IN_SEQUENCE:
-        raise MocapMendError(f"it holds more than the limit of {limits.FILES_IN_SEQUENCE:,} files")
+    limits.check_files(len(names))
     return sorted(names, key=lambda name: (words.last_number(name) or 0.0, name))
 
 
@@ -137,7 +134,7 @@ def read(source: Source, members: Iterable[Member]) -> Sightings:
         if count == 1 and json_files.read(decode(content) if documents else "").frames > 1:
             raise MocapMendError("it holds several takes, or one of many frames; open the file itself")
     if not count:
-        raise MocapMendError("it holds no numbered JSON files of keypoints")
+        raise MocapMendError("it is a folder without numbered JSON files of keypoints; name one of its files")
     if broken:
         source.warn(
             f"{len(broken)} of the {count} files are broken and were read as gaps, such as {broken[0]}."

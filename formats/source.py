@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import codecs
+import copy
 import gzip
 import io
 import locale
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import islice
@@ -45,6 +47,7 @@ class Source:
         self.path = path
         self.warnings: list[str] = []
         self.head = b""
+        self._lines = range(1, sys.maxsize)
         if path.is_dir():
             return
         if not path.is_file():
@@ -77,8 +80,25 @@ class Source:
         with self.open() as stream:
             return stream.read()
 
+    def part(self, start: int, stop: int) -> Source:
+        """The same file, as if it had only the lines from `start` to before `stop`."""
+        part = copy.copy(self)
+        part._lines = range(start, stop)
+        return part
+
     def blocks(self, start: int = 1) -> Iterator[Line]:
         """The text from the line `start` on, many whole lines at a time, with the number of the first."""
+        start, stop = max(start, self._lines.start), self._lines.stop
+        for number, count, block in self._all_blocks():
+            if number >= stop:
+                return
+            if number + count >= stop:
+                block = "\n".join(block.split("\n")[: stop - number])
+            if number + count >= start:
+                yield max(number, start), block.split("\n", max(start - number, 0))[-1].rstrip("\0\x1a")
+
+    def _all_blocks(self) -> Iterator[tuple[int, int, str]]:
+        """Each with the number of its first line, and how many line ends it has."""
         wide, number = _wide_encoding(self.head), 1
         with self.open() as stream:
             # Latin-1 hands over every byte as it is, so that each line can be decoded on its own.
@@ -89,10 +109,8 @@ class Source:
                     cause = f"it is longer than the limit of {limits.LINE_LENGTH:,} characters"
                     raise LineError(number + block.count("\n", 0, -1), cause)
                 if not block.isascii():
-                    lines = [] if wide else block.encode("latin-1").split(b"\n")
-                    block = _plain(block if wide else "\n".join(map(_narrow, lines)))
-                if number + count >= start:
-                    yield max(number, start), block.split("\n", max(start - number, 0))[-1].rstrip("\0\x1a")
+                    block = _plain(block if wide else _narrow_lines(block.encode("latin-1")))
+                yield number, count, block
                 number += count
 
     def lines(self) -> Iterator[Line]:
@@ -144,6 +162,10 @@ def _narrow(content: bytes) -> str:
         return content.decode(_code_page(), errors="replace")
 
 
+def _narrow_lines(content: bytes) -> str:
+    return "\n".join(map(_narrow, content.split(b"\n")))
+
+
 def _code_page() -> str:
     """No file says which it is in. The likeliest is this machine's, on Windows, or else the Western one."""
     own = locale.getencoding().lower()
@@ -165,6 +187,5 @@ class _Capped(io.RawIOBase):
 
     def readinto(self, buffer: memoryview) -> int:  # type: ignore[override]
         count = self._stream.readinto(memoryview(buffer)[:_BLOCK_SIZE])
-        if self._stream.tell() > self._most:
-            raise MocapMendError(f"it unpacks to more than {self._most // 10**6:,} MB; unpack it first")
+        limits.check_unpacked(self._stream.tell(), self._most)
         return count

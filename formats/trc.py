@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 import re
 from itertools import dropwhile
 
 from ..solvers.errors import MocapMendError
-from . import axes, limits
+from . import axes, limits, timing
 from .cells import Dialect, read_numbers, unguarded
 from .points.sightings import Sightings
 from .source import Line, LineError, Source
@@ -24,9 +23,8 @@ def is_trc(lines: list[Line]) -> bool:
 
 def read(source: Source) -> Sightings:
     lines = source.first_lines(_LINES_SEEN)
-    at, found = next(
-        ((at, found) for at, (_, line) in enumerate(lines) if (found := _NAMES_LINE.match(line))), (0, None)
-    )
+    matches = ((at, found) for at, (_, line) in enumerate(lines) if (found := _NAMES_LINE.match(line)))
+    at, found = next(matches, (0, None))
     if found is None:
         raise MocapMendError("its TRC header lacks the line of names that starts with 'Frame#' and 'Time'")
     dialect = Dialect.of([line for _, line in lines[at:]], separators=[found[1].strip(" ") or None])
@@ -45,8 +43,8 @@ def read(source: Source) -> Sightings:
     values = read_numbers(
         source, first[0], dialect, 2 + 3 * len(labels), may_end_at=lambda cells: cells % 3 == 2
     )
-    declared, rate = (_number(facts.get(key, ""), dialect) for key in ("numframes", "datarate"))
-    if declared and declared != len(values):
+    declared, rate = (dialect.number_or_nan(facts.get(key, "")) for key in ("numframes", "datarate"))
+    if declared > 0 and declared != len(values):
         source.warn(f"The file declares {declared:g} frames but holds {len(values)}.")
     return Sightings(
         "TRC",
@@ -55,7 +53,8 @@ def read(source: Source) -> Sightings:
         frames=values[:, 0].copy(),
         times=values[:, 1].copy(),
         time_unit=1.0,
-        fps=rate,
+        first_time=next((float(time) for time in values[:1, 1] if abs(time) < limits.VALUE), 0.0),
+        fps=timing.usable_rate(rate),
         unit=axes.unit_named(facts.get("units", "")),
         usual_up="Y",
     )
@@ -66,8 +65,3 @@ def _facts(header: list[Line], dialect: Dialect) -> dict[str, str]:
     rows = [cells for _, line in header if (cells := [cell for cell in dialect.split(line) if cell])]
     keys, values = ([], [], *rows)[-2:]
     return {plain(key): value for key, value in zip(keys, values, strict=False)}
-
-
-def _number(cell: str, dialect: Dialect) -> float | None:
-    number = dialect.number(cell) if dialect.is_number(cell) else math.nan
-    return number if 1e-6 < number < 1e9 else None

@@ -7,7 +7,10 @@ from datetime import UTC, datetime
 from functools import lru_cache
 
 FRAME = re.compile(r"(frame|image|img|sample)(id|idx|index|no|nr|num|number|count|name|path)?|filename")
-TIME = re.compile(r".*time(stamp)?.*|t|ts|[mun]?sec(ond)?s?|ms|millis(econds)?|ticks?")
+# How long a detector took over a frame is no time stamp.
+TIME = re.compile(
+    r"(?!.*(infer|process|latency|delta|duration)).*time.*|t|ts|[mun]?sec(ond)?s?|ms|millis(econds)?|ticks?"
+)
 BODY = re.compile(r"(body|person|player|user|skeleton|track|tracking|pose)(id|idx|index|no|num|number)?")
 JOINT = re.compile(r"(joint|landmark|keypoint|marker|point|bodypart|part)(id|idx|index|no|num|name|type)?")
 CONFIDENCES = (
@@ -38,6 +41,11 @@ def plain(text: str) -> str:
     prefix = _ENUMERATION.match(text)
     bare = text[prefix.end() :] if prefix and prefix[0].lower() not in ("joint_", "joint.") else text
     return re.sub(r"[\W_]+", "", bare).lower()
+
+
+def is_frame_count(key: str) -> bool:
+    """Whether a match of `FRAME` is beyond doubt, unlike "filename" or "sample", which may be the take's."""
+    return key.startswith("frame")
 
 
 def time_unit(title: str) -> float | None:

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ..solvers.animation import Animation
 from ..solvers.errors import MocapMendError
@@ -32,7 +35,8 @@ def write(
     Args:
         take: For BVH, a `Motion` is given a rig. For TRC and CSV, a rig gives its joints' positions.
         like: What the take was read from. BVH then keeps the hierarchy, the channels and every value
-            that did not change; TRC keeps the unit and the axes of a TRC or C3D file.
+            that did not change; TRC and CSV keep the frame numbers, and TRC the times, the unit and
+            the axes of a TRC or C3D file.
         overwrite: Whether a file that is already there may be replaced.
     """
     suffix = Path(path).suffix.lower()
@@ -41,7 +45,7 @@ def write(
             raise MocapMendError(f"the name must end in {', '.join(WRITABLE[:-1])} or {WRITABLE[-1]}")
         if isinstance(take, Keypoints):
             raise MocapMendError("2D keypoints must be reconstructed before they can be written")
-        content = _document(take, like) if suffix == ".bvh" else _motion(take)
+        content = _document(take, like) if suffix == ".bvh" else _motion(take, like)
     except MocapMendError as error:
         raise MocapMendError(f"{path}: {str(error).removesuffix('.')}.") from error
     with atomic_write(path, overwrite=overwrite) as stream:
@@ -50,7 +54,7 @@ def write(
         elif suffix == ".trc":
             table_writing.write_trc(stream, content, Path(path).name, like)
         else:
-            table_writing.write_csv(stream, content)
+            table_writing.write_csv(stream, content, like)
 
 
 def _document(take: Animation | Motion | Rig, like: Recording | None) -> Document:
@@ -58,13 +62,20 @@ def _document(take: Animation | Motion | Rig, like: Recording | None) -> Documen
 
     if isinstance(take, Animation):
         if like and like._bvh and bvh.has_skeleton_of(take, like._bvh):
-            return bvh.revised(like._bvh, take)
+            document = bvh.revised(like._bvh, take)
+            across = int(np.abs(take.placement[0, :3]).argmax())  # The file's axis that is the world's X.
+            return bvh.mirrored(document, across) if like.mirrored else document
         return bvh.composed(take, rest=None)
     rig = rig_motion(take).with_conventional_names() if isinstance(take, Motion) else take
     return bvh.composed(rig.animation, rig.rest)
 
 
-def _motion(take: Animation | Motion | Rig) -> Motion:
-    if isinstance(take, Motion):
-        return take
-    return (take if isinstance(take, Animation) else take.animation).as_motion()
+def _motion(take: Animation | Motion | Rig, like: Recording | None) -> Motion:
+    if not isinstance(take, Motion):
+        return (take if isinstance(take, Animation) else take.animation).as_motion()
+    if like and isinstance(like.take, Motion) and like.take.names == take.names:
+        # Nothing tells where a loose marker was that was never seen, and a model would be fitted to it.
+        is_loose = [parent < 0 and joint not in take.parents for joint, parent in enumerate(take.parents)]
+        if (unknown := np.isnan(like.take.positions[..., 0]).all(axis=0) & is_loose).any():
+            return replace(take, positions=np.where(unknown[:, None], np.nan, take.positions))
+    return take

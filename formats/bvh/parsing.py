@@ -44,7 +44,7 @@ def parse(source: Source) -> Document:
         if found := _FRAMES.fullmatch(line):
             declared = int(found[1])
         elif found := _FRAME_TIME.fullmatch(line):
-            frame_time = _NUMBERS.number(found[1]) if _NUMBERS.is_number(found[1]) else math.nan
+            frame_time = _NUMBERS.number_or_nan(found[1])
         else:
             rows.append((number, line))
     dialect = Dialect.of([line for _, line in rows], separators=(None, ",", ";"))
@@ -110,11 +110,9 @@ def _hierarchy(statements: Iterator[Statement]) -> list[Joint]:
 
 
 def _offset(number: int, text: str) -> Vector:
-    words = text.split()
-    if len(words) == 3 and all(
-        _NUMBERS.is_number(word) and abs(_NUMBERS.number(word)) < 1e12 for word in words
-    ):
-        return tuple(map(_NUMBERS.number, words))
+    offset = tuple(map(_NUMBERS.number_or_nan, text.split()))
+    if len(offset) == 3 and all(abs(value) < limits.VALUE for value in offset):
+        return offset
     raise LineError(number, f"an OFFSET takes three numbers, not {excerpt(text)}")
 
 

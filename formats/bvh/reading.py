@@ -11,7 +11,7 @@ from ...solvers.animation import Animation
 from ...solvers.arrays import Floats
 from ...solvers.errors import MocapMendError
 from .. import axes, limits, timing
-from ..body import Body, sampled
+from ..body import NO_MIRROR_IMAGE, Body, sampled
 from ..recording import Overrides, Recording
 from ..source import Source
 from .document import Joint
@@ -45,6 +45,8 @@ def read(source: Source, overrides: Overrides) -> Recording:
     up = overrides.up or body.guess_up("Y", unit)
     if overrides.mirror is None and body.is_mirrored():
         source.warn("The knees and elbows bend the wrong way: the file may be a mirror image.")
+    elif overrides.mirror and body.is_mirrored(flipped=True):
+        source.warn(NO_MIRROR_IMAGE)
     placement = axes.placement(unit, up, bool(overrides.mirror))
     return Recording(
         take=_animation(joints, values, fps, placement),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ...solvers.arrays import Bools, Floats, unit
 from ...solvers.errors import MocapMendError
 from .. import axes
 from ..body import quantile
-from .document import Document, Joint
+from .document import Document, Joint, Vector
 
 _DECIMALS = 6
 _SAME = 1e-12  # Differences below it are those of rounding.
@@ -39,6 +40,24 @@ def revised(original: Document, animation: Animation) -> Document:
         _store(values, joint, "position", shifts, _differs(shifts, joint.translations(values)))
     same_rate = abs(original.frame_time * animation.fps - 1) < 3e-4
     return Document(original.joints, original.frame_time if same_rate else _frame_time(animation), values)
+
+
+def mirrored(document: Document, axis: int) -> Document:
+    """Flipped along one of the file's axes, which reverses the turns about the other two."""
+    signs = np.where(np.arange(3) == axis, -1.0, 1.0)
+
+    def flipped(vector: Vector) -> Vector:
+        return tuple((signs * vector + 0.0).tolist())
+
+    joints, values = [], document.values.copy()
+    for joint in document.joints:
+        joints.append(
+            replace(joint, offset=flipped(joint.offset), end_sites=[*map(flipped, joint.end_sites)])
+        )
+        for kind, factors in (("position", signs), ("rotation", -signs)):
+            present, columns = joint.columns(kind)
+            values[:, columns] = values[:, columns] * factors[present] + 0.0
+    return Document(joints, document.frame_time, values)
 
 
 def _differs(new: Floats, old: Floats) -> Bools:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
+from ...solvers import anatomy
 from ...solvers.arrays import Floats
 from ...solvers.errors import MocapMendError
 from ...solvers.motion import Keypoints, Motion
@@ -17,7 +17,7 @@ from . import pictures
 from .clock import Clock, clock_of, without_repeats
 from .people import people
 from .sightings import Sightings
-from .skeletons import Skeleton, identify
+from .skeletons import Skeleton, identify, without_face_and_fingers
 from .world import world_of
 
 _FRAMES_AT_ONCE = 4096
@@ -28,6 +28,8 @@ def assemble(source: Source, seen: Sightings, overrides: Overrides) -> Recording
     if not seen.points.size:
         raise MocapMendError("it holds no frames")
     limits.check_take(*seen.points.shape[:2])
+    count = seen.points.shape[1]
+    seen = seen if overrides.layout is layouts.POINTS else without_face_and_fingers(seen)
     seen.tidy()
     seen = without_repeats(seen, source.warn)
     clock = clock_of(seen, source.warn)
@@ -41,7 +43,7 @@ def assemble(source: Source, seen: Sightings, overrides: Overrides) -> Recording
         seen = seen.rows(rows)
 
     skeleton, is_guess = identify(seen, overrides.layout or seen.layout, source.warn)
-    if left_out := seen.points.shape[1] - len(skeleton.columns):
+    if left_out := count - len(skeleton.columns):
         source.warn(f"{left_out} points that are not the body's, such as the face's, were left out.")
     fps = overrides.fps or clock.fps or skeleton.layout.fps or timing.USUAL_FPS
     guessed = {
@@ -66,16 +68,16 @@ def assemble(source: Source, seen: Sightings, overrides: Overrides) -> Recording
         people=len(bodies),
         person=person,
         first_frame=clock.first_frame,
+        _first_time=seen.first_time,
         guessed=(*(key for key, is_guessed in guessed.items() if is_guessed), *recording.guessed),
         warnings=tuple(source.warnings),
     )
 
 
 def _put_on_grid(seen: Sightings, clock: Clock, ticks: Floats) -> None:
-    on_grid = partial(clock.on_grid, ticks)
-    seen.points = on_grid(seen.points)
+    seen.points = clock.on_grid(ticks, seen.points)
     if seen.confidence is not None:
-        seen.confidence = on_grid(seen.confidence)
+        seen.confidence = clock.on_grid(ticks, seen.confidence)
 
 
 def _confidence(seen: Sightings, skeleton: Skeleton, points: Floats) -> Floats | None:
@@ -109,33 +111,16 @@ def _in_space(
 def _in_picture(
     source: Source, seen: Sightings, skeleton: Skeleton, fps: float, overrides: Overrides
 ) -> Recording:
-    points, size, guessed = seen.points[..., :2], overrides.size or seen.size, []
-    if seen.points.shape[2] == 3 and not overrides.pixels:
-        guessed.append("unit")
-        source.warn("The values are those of a picture, so the file was read as 2D keypoints, without z.")
-    if pictures.are_shares(points):
-        if size is None:
-            guessed.append("size")
-            size = pictures.guess_size(points, skeleton)
-            source.warn(f"The file does not give the picture's size; {size[0]:g}x{size[1]:g} was assumed.")
-        points = points * size
-    pixels = np.ascontiguousarray(skeleton.joints(points))
-    confidence = _confidence(seen, skeleton, pixels)
-    # Only a script of someone's own turns y around; for a detector's file, it would be a handstand.
-    is_scripted = seen.format in ("Table", "NumPy", "JSON", "MediaPipe JSON")
-    y_is_up = overrides.up == "Y"
-    if overrides.up is None and is_scripted and pictures.is_upside_down(points, skeleton):
-        y_is_up = True
-        guessed.append("up")
-        source.warn("The body is upside down, so the file's y was taken to point up.")
-    for axis in np.flatnonzero([bool(overrides.mirror), y_is_up]):
-        values = pixels[..., axis]
-        values[:] = (size[axis] if size else np.nanmin(values) + np.nanmax(values)) - values
+    view = pictures.view_of(seen, skeleton, overrides, source.warn)
+    confidence = _confidence(seen, skeleton, view.pixels)
+    # A detector takes a person in a mirror for a real one, and so calls the right side left.
+    twins = anatomy.twins(skeleton.names) if overrides.mirror else slice(None)
+    confidence = None if confidence is None else confidence[:, twins]
     return Recording(
-        take=Keypoints(pixels, skeleton.parents, fps, skeleton.names, confidence, size),
+        take=Keypoints(view.pixels[:, twins], skeleton.parents, fps, skeleton.names, confidence, view.size),
         path=source.path,
         format=seen.format,
-        up="Y" if y_is_up else None,
+        up=view.up,
         mirrored=bool(overrides.mirror),
-        guessed=tuple(guessed),
+        guessed=view.guessed,
     )

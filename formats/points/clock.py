@@ -20,6 +20,8 @@ LONGEST_STRIDE = 11  # A counter that steps further than this counts something o
 _SNAP = 0.1  # frames; a sample so near the grid is kept as it is
 _TURNS = 0.05  # If the body changes in more of the rows than this, several are there at once.
 _LONGEST_REPEAT = 3
+_REGULAR = 0.8  # If this share of a counter's steps are alike, frames were skipped on purpose.
+_DIGITS = (1.0, 0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6)  # What the last digit of a stamp may be worth, in seconds.
 # A take may be this many times as long as its rows, plus so many frames, before its pauses are cut.
 _SPARSEST, _SPARE_FRAMES = 20, 20_000
 _FRAMES_AT_ONCE = 4096
@@ -80,18 +82,18 @@ def without_repeats(seen: Sightings, warn: Warn) -> Sightings:
 def clock_of(seen: Sightings, warn: Warn) -> Clock:
     frames, times = _filled(seen.frames), _filled(seen.times)
     first = 0 if frames is None else int(frames.min())
+    counter = frames if frames is not None and np.ptp(frames) > 0 else None
+    if times is not None and counter is not None:
+        times = _of_whole_frames(times, counter)
     if times is not None and np.ptp(times) > 0:
-        if frames is not None and np.ptp(frames) > 0:
-            # The bodies of one frame may be stamped a moment apart.
-            starts = np.r_[True, np.diff(frames) != 0]
-            times = times[starts][np.cumsum(starts) - 1]
         step, unit = _usual_step(times, seen.bodies), seen.time_unit
         if unit is None or step * unit < 1 / _FASTEST:
             unit = _guess_time_unit(step, warn)
         if unit is not None:
-            clock = _timed((times - times[0]) * unit, seen.bodies, first, warn)
+            seconds = (times - times[0]) * unit
+            clock = _steady(seconds, counter, seen, warn) or _timed(seconds, seen.bodies, warn)
             if seen.fps is None or math.isclose(seen.fps, clock.fps or 0, rel_tol=0.01):
-                return replace(clock, fps=seen.fps or clock.fps)
+                return replace(clock, fps=seen.fps or clock.fps, first_frame=first)
             if clock.fps:
                 warn(f"The file's own {seen.fps:g} fps was taken, though its times say {clock.fps:.4g} fps.")
         elif frames is None:
@@ -101,7 +103,14 @@ def clock_of(seen: Sightings, warn: Warn) -> Clock:
         frames = _rounds(seen.bodies) if changes > _TURNS * len(seen.bodies) else None
     if frames is None:
         return Clock(np.arange(len(seen.points), dtype=float), seen.fps)
-    return _counted(frames, seen, first, warn)
+    return replace(_counted(frames, seen, seen.fps, warn), first_frame=first)
+
+
+def _of_whole_frames(times: Floats, frames: Floats) -> Floats | None:
+    """One time for all the bodies of a frame; None if they are no stamps, as they do not rise with it."""
+    starts = np.r_[True, np.diff(frames) != 0]
+    are_against = np.diff(times[starts]) * np.diff(frames[starts]) < 0
+    return None if are_against.sum() > max(2, len(are_against) / 4) else times[starts][np.cumsum(starts) - 1]
 
 
 def _filled(stamps: Floats | None) -> Floats | None:
@@ -183,32 +192,62 @@ def _are_shuffled(stamps: Floats, restarts: Bools, usual: float) -> bool:
     return bool(np.mean(steps < usual / 2) < 0.05 and steps.max() < 30 * usual)
 
 
-def _counted(numbers: Floats, seen: Sightings, first: int, warn: Warn) -> Clock:
+def _counted(numbers: Floats, seen: Sightings, rate: float | None, warn: Warn) -> Clock:
+    """`rate` is how many of the frame numbers go by in a second."""
     ticks = _mended(numbers, seen.bodies, (), warn)
     steps = np.diff(np.unique(ticks))
     if not len(steps):
-        return Clock(ticks, seen.fps, first)
+        return Clock(ticks, rate)
     usual = _usual_step(ticks, None)
-    if usual > LONGEST_STRIDE or (steps != steps.round()).any():
+    if (steps != steps.round()).any() or usual > max(LONGEST_STRIDE, rate or 0):
+        return Clock(ticks / usual, rate)  # It counts something else, such as milliseconds.
+    if usual > LONGEST_STRIDE:
         stride = usual
-    elif seen.points.shape[2] == 3 and steps.min() < steps.max():
+    elif seen.points.shape[2] == 3 and np.mean(steps == usual) < _REGULAR:
         stride = float(np.gcd.reduce(steps.astype(int)))  # Some sensors count in twos.
     else:
         stride = 1.0  # A detector that skips frames must still line up with its video.
-    if usual > stride:
-        warn(f"The file has only about one frame in {usual / stride:g}; those between were interpolated.")
-    return Clock(ticks / stride, seen.fps, first, 2.5 * usual / stride if usual > stride else Clock.reach)
+    clock = Clock(ticks / stride, rate and rate / stride)
+    if usual <= stride:
+        return clock
+    warn(f"The file has only about one frame in {usual / stride:g}; those between were interpolated.")
+    return replace(clock, reach=2.5 * usual / stride)
 
 
-def _timed(seconds: Floats, bodies: Floats | None, first: int, warn: Warn) -> Clock:
+def _steady(seconds: Floats, counter: Floats | None, seen: Sightings, warn: Warn) -> Clock | None:
+    """The frame numbers, or else the rows, as the clock, if the stamps are their times at a usual rate."""
+    numbers = np.arange(len(seconds), dtype=float) if counter is None else counter
+    if not seen.may_be_video and _usual_step(numbers, None) != 1:
+        return None  # With no video to line up with, the frames that the counter skips are not needed.
+    step = np.cov(numbers, seconds)[0, 1] / np.var(numbers, ddof=1)
+    if not 1 / _FASTEST < step < 1:
+        return None
+    digit = _last_digit(seconds) if np.ptp(seconds - numbers * step) > _DIGITS[-1] else _DIGITS[-1]
+    for rate in filter(None, (seen.fps, float(round(1 / step)), round(1.001 / step) / 1.001)):
+        digits_a_frame = 1 / (rate * digit)
+        if counter is None and digits_a_frame < 1.5:
+            continue  # A dropped frame or a second body would look like rounding.
+        rounding = 0.0 if math.isclose(digits_a_frame, round(digits_a_frame)) else digit
+        if np.ptp(seconds - numbers / rate) < rounding + _DIGITS[-1]:
+            return _counted(numbers, seen, rate, warn)
+    return None
+
+
+def _last_digit(seconds: Floats) -> float:
+    """What the stamps were rounded to."""
+    fitting = (each for each in _DIGITS if np.abs(seconds / each - np.round(seconds / each)).max() < 0.01)
+    return next(fitting, _DIGITS[-1])
+
+
+def _timed(seconds: Floats, bodies: Floats | None, warn: Warn) -> Clock:
     seconds = _mended(seconds, bodies, _WRAPS, warn)
     steps, usual = _steps(seconds, bodies), _usual_step(seconds, bodies)
     if not len(steps):
-        return Clock(seconds, None, first)
+        return Clock(seconds, None)
     if usual >= 1 and bodies is None and len(seconds) > 6 * (len(steps) + 1):
         # Stamped to the whole second: only the number of rows in each tells the rate.
         rate = np.median(np.unique(seconds, return_counts=True)[1]) / usual
-        return Clock(np.arange(len(seconds), dtype=float), float(rate), first)
+        return Clock(np.arange(len(seconds), dtype=float), float(rate))
     counts = np.maximum(np.floor(steps / usual + 0.3), 1)
     measured = float(counts[counts <= 3].sum() / steps[counts <= 3].sum())
     fps = _grid_rate(np.r_[0.0, np.cumsum(steps)] * measured, measured)
@@ -219,10 +258,10 @@ def _timed(seconds: Floats, bodies: Floats | None, first: int, warn: Warn) -> Cl
     offsets = np.abs(ticks - ticks.round())
     if np.mean(offsets < _SNAP) >= 0.9:
         # The sensor keeps time, so a stamp that is a little off was only written late.
-        return Clock(np.where(offsets < 4 * _SNAP, ticks.round(), ticks), fps, first)
+        return Clock(np.where(offsets < 4 * _SNAP, ticks.round(), ticks), fps)
     warn(f"The time stamps are uneven; the take was resampled at {fps:.5g} fps.")
     is_erratic = np.mean(np.abs(steps * fps - (steps * fps).round()) > 2 * _SNAP) > 0.25
-    return Clock(ticks, fps, first, 2.5 if is_erratic else Clock.reach)
+    return Clock(ticks, fps, reach=2.5 if is_erratic else Clock.reach)
 
 
 def _grid_rate(ticks: Floats, measured: float) -> float:

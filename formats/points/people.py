@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...solvers.arrays import Bools, Floats, Ints, norm
 from ...solvers.errors import MocapMendError
 from .. import limits
-from ..body import quantile, sampled
-from .sightings import Sightings, extent
+from ..body import extent, quantile, sampled
+from .sightings import Sightings
 
 # Distances are in units of the body's extent, and times in seconds.
 _SAME_PLACE = 0.06
@@ -79,12 +79,10 @@ def _followed(seen: Sightings, rows: Ints, seconds: Floats, numbers: Floats) -> 
     if counts.max() > limits.BODIES_IN_FRAME:
         raise MocapMendError(f"a frame has more than the limit of {limits.BODIES_IN_FRAME} bodies")
     starts = np.cumsum(counts) - counts
-    is_steady = np.r_[False, np.diff(counts) == 0] & np.logical_and.reduceat(
-        _have_stayed(
-            seen, rows, rows[np.maximum(np.arange(len(rows)) - counts.repeat(counts), 0)], seconds, numbers
-        ),
-        starts,
-    )
+    # Each row's counterpart a moment earlier, if the bodies are listed in the same order as then.
+    earlier = rows[np.maximum(np.arange(len(rows)) - counts.repeat(counts), 0)]
+    have_stayed = np.logical_and.reduceat(_have_stayed(seen, rows, earlier, seconds, numbers), starts)
+    is_steady = np.r_[False, np.diff(counts) == 0] & have_stayed
     # Where a body is and how fast it goes only matter shortly before something happens.
     is_idle = sliding_window_view(np.r_[is_steady, np.ones(_LOOK_AHEAD, bool)], _LOOK_AHEAD + 1).all(axis=1)
 
@@ -151,9 +149,7 @@ def _distances(expected: Floats, found: Floats) -> Floats:
     centres = norm(quantile(expected.swapaxes(0, 1))[:, None] - quantile(found.swapaxes(0, 1)))
     mean = np.where(shared > 0, np.nansum(apart, axis=-1) / np.maximum(shared, 1), centres)
     # A few stray points must not take the place of a whole body.
-    lacking = 1 - shared / np.maximum(
-        *np.broadcast_arrays(_joints_seen(expected)[:, None], _joints_seen(found))
-    )
+    lacking = 1 - shared / np.maximum(_joints_seen(expected)[:, None], _joints_seen(found))
     return mean / np.maximum(np.maximum(extent(expected)[:, None], extent(found)), 1e-9) + 0.1 * lacking
 
 
@@ -161,13 +157,17 @@ def _joints_seen(poses: Floats) -> Ints:
     return np.isfinite(poses[..., 0]).sum(axis=-1)
 
 
+def _sureness(seen: Sightings, rows: Ints) -> Floats:
+    """Each joint's confidence, and zero where it is not seen."""
+    return np.isfinite(seen.points[rows, :, 0]) * (1.0 if seen.confidence is None else seen.confidence[rows])
+
+
 def _without_doubles(seen: Sightings, moment: Ints, numbers: Floats) -> Ints:
     """The places of the moment's rows. Of those that show one body twice, only the surest."""
     if len(moment) == 1:
         return np.zeros(1, int)
     poses = seen.points[moment]
-    sureness = np.isfinite(poses[..., 0]) * (1.0 if seen.confidence is None else seen.confidence[moment])
-    order = np.argsort(-sureness.sum(axis=1), kind="stable")
+    order = np.argsort(-_sureness(seen, moment).sum(axis=1), kind="stable")
     are_others = np.abs(numbers[moment, None] - numbers[moment]) > 0
     doubles = ((_distances(poses, poses) < _SAME_PLACE) & ~are_others)[np.ix_(order, order)]
     return order[~np.tril(doubles, -1).any(axis=1)]
@@ -215,9 +215,8 @@ def _prominence(seen: Sightings, track: Ints, seconds: Floats) -> float:
     some = track[sampled(5 * len(track))]
     poses = seen.points[some]
     size = float(quantile(extent(poses)))
-    sureness = np.isfinite(poses[..., 0]) * (1.0 if seen.confidence is None else seen.confidence[some])
     weight = size * np.exp(-_wobble(poses) / 0.3) if poses.shape[2] == 2 else np.exp(-_wobble(poses) / 0.05)
-    return float((movement + 0.002 * size * len(beats)) * sureness.mean() ** 2 * weight)
+    return float((movement + 0.002 * size * len(beats)) * _sureness(seen, some).mean() ** 2 * weight)
 
 
 def _wobble(poses: Floats) -> float:

@@ -1,17 +1,33 @@
-"""Keypoints in a picture: telling them from points in space, and the picture's shape."""
+"""Keypoints in a picture: telling them from points in space, and making them pixels with y down."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...solvers.arrays import Floats, unit
-from ..body import Body, glimpse, quantile
-from .sightings import Sightings, extent
-from .skeletons import Skeleton, could_be_picture
+from ...solvers.errors import MocapMendError
+from ..body import Body, extent, glimpse, quantile
+from ..recording import Overrides
+from ..source import Warn
+from .picture_size import guess_size
+from .sightings import Sightings, could_be_picture
+from .skeletons import Skeleton
 
 _UNTRUE_DEPTH = 0.2  # of `Body.misfit`: z makes the body so much less human
-# Each with a handicap on its misfit, for being rare.
-_SIZES = {(1920.0, 1080.0): 0.0, (1080.0, 1920.0): 0.0, (1440.0, 1080.0): 0.02, (1080.0, 1080.0): 0.03}
+# A detector's own file always has y down. These formats may come from a script of anyone's.
+_SCRIPTED = ("Table", "NumPy", "JSON", "MediaPipe JSON")
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A skeleton's joints in pixels, with y down. `up` is the file's axis, or None if that is so already."""
+
+    pixels: Floats
+    size: tuple[float, float] | None
+    up: str | None
+    guessed: tuple[str, ...]
 
 
 def is_picture(seen: Sightings, skeleton: Skeleton) -> bool:
@@ -19,8 +35,10 @@ def is_picture(seen: Sightings, skeleton: Skeleton) -> bool:
     if seen.points.shape[2] == 2:
         return True
     some = glimpse(seen.points)
-    has_clue = any(clue in seen.clues for clue in skeleton.layout.clues)
-    if has_clue and not seen.unit and are_shares(some):
+    layout = skeleton.layout
+    # No human fits in a cube of one metre, so such values are shares and a confidence.
+    is_scored = bool(layout.joints) and not layout.sensor and _are_scores(some[..., 2])
+    if (seen.speaks_for(layout) or is_scored) and not seen.unit and _are_shares(some):
         return True
     if seen.up or not could_be_picture(some):
         return False
@@ -44,19 +62,55 @@ def _is_before_a_depth_sensor(body: Body, skeleton: Skeleton) -> bool:
     return is_metric and is_away and not skeleton.layout.clues
 
 
-def is_upside_down(pixels: Floats, skeleton: Skeleton) -> bool:
-    """Whether y points up, as it does once a script has prepared the points for a game engine or a plot."""
-    return bool(quantile(skeleton.body(pixels).upward()[:, 1], 0.2) > 0.7)
+def view_of(seen: Sightings, skeleton: Skeleton, overrides: Overrides, warn: Warn) -> View:
+    """A third value that proves to be a confidence becomes that of `seen`."""
+    points, size, guessed = seen.points[..., :2], overrides.size or seen.size, []
+    are_shares = _are_shares(points)
+    if seen.points.shape[2] == 3:
+        if are_shares and seen.confidence is None and _are_scores(glimpse(seen.points)[..., 2]):
+            seen.confidence = seen.points[..., 2]
+        elif not overrides.pixels:
+            guessed.append("unit")
+            warn("The values are those of a picture, so the file was read as 2D keypoints, without z.")
+    up = overrides.up
+    if up is None and seen.format in _SCRIPTED and (up := _guess_up(points, skeleton, seen, warn)):
+        guessed.append("up")
+    if up in ("Z", "-Z"):
+        raise MocapMendError(f"it holds a picture, whose up axis cannot be {up}")
+    if up in ("X", "-X"):
+        points = points[..., ::-1]
+    if are_shares:
+        if size is None:
+            guessed.append("size")
+            size = guess_size(skeleton.joints(replace(seen, points=points).surest()), skeleton.names)
+            warn(f"The file does not give the picture's size; {size[0]:g}x{size[1]:g} was assumed.")
+        points = points * size
+    pixels = np.ascontiguousarray(skeleton.joints(points))
+    for axis in np.flatnonzero([bool(overrides.mirror), up in ("X", "Y")]):
+        values = pixels[..., axis]
+        values[:] = (size[axis] if size else np.nanmin(values) + np.nanmax(values)) - values
+    return View(pixels, size, None if up == "-Y" else up, tuple(guessed))
 
 
-def are_shares(points: Floats) -> bool:
+def _guess_up(points: Floats, skeleton: Skeleton, seen: Sightings, warn: Warn) -> str | None:
+    """Y points up once a script has prepared the points for a game engine or a plot."""
+    upward = skeleton.body(points).upward()
+    if quantile(upward[:, 1], 0.2) > 0.7:
+        warn("The body is upside down, so the file's y was taken to point up.")
+        return "Y"
+    # People do lie down, so this is no more than a hint.
+    if not seen.labels and quantile(upward[:, 0], 0.8) < -0.7:
+        warn("The body lies on its side. If the file has y before x, as MoveNet's do, set the up axis to -X.")
+    return None
+
+
+def _are_scores(values: Floats) -> bool:
+    """Unlike a depth, which is measured from the hips and so is often negative."""
+    return bool(np.nanmin(values) >= 0 and 0 < np.nanmax(values) <= 1)
+
+
+def _are_shares(points: Floats) -> bool:
     """Whether x and y run from 0 to 1 across the picture, as MediaPipe's do."""
     # It also places the joints that are out of view, such as the legs in a close-up.
     low, middle, high = (quantile(glimpse(points)[..., :2].ravel(), share) for share in (0.2, 0.5, 0.9))
     return bool(low > 0 and middle < 1.2 and high < 5)
-
-
-def guess_size(shares: Floats, skeleton: Skeleton) -> tuple[float, float]:
-    """The usual picture size in which the body has the most human proportions."""
-    some = glimpse(shares)
-    return min(_SIZES, key=lambda size: skeleton.body(some * size).misfit() + _SIZES[size])

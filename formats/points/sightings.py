@@ -9,7 +9,7 @@ import numpy as np
 
 from ...solvers.arrays import Bools, Floats, Ints, norm
 from .. import limits
-from ..body import glimpse, quantile, sampled
+from ..body import extent, glimpse, quantile, sampled
 from ..layouts import Layout
 
 _FEWEST_PIXELS = 20
@@ -29,6 +29,7 @@ class Sightings:
         labels: The joints' names, or their numbers as text.
         frames, times, bodies: Each row's frame number, time stamp and tracking number, (rows,).
         time_unit, unit: Seconds in a unit of `times`, and metres in one of `points`.
+        first_time: Where a laboratory's take starts on the clock of its trial, in seconds.
         clues: The file's header or keys, which may betray the tracker.
         usual_up: The up axis of most files of the kind. Only a laboratory's formats have one.
     """
@@ -42,6 +43,7 @@ class Sightings:
     times: Floats | None = None
     bodies: Floats | None = None
     time_unit: float | None = None
+    first_time: float = 0.0
     fps: float | None = None
     unit: float | None = None
     up: str | None = None
@@ -54,6 +56,23 @@ class Sightings:
     def has_own_world(self) -> bool:
         """Whether the floor and the origin were chosen by someone, rather than by where a sensor stood."""
         return bool(self.up or self.usual_up)
+
+    @property
+    def may_be_video(self) -> bool:
+        return self.points.shape[2] == 2 or (
+            not self.has_own_world and could_be_picture(glimpse(self.points))
+        )
+
+    def speaks_for(self, layout: Layout) -> bool:
+        return any(clue in self.clues for clue in layout.clues)
+
+    def columns(self, which: Sequence[int]) -> Sightings:
+        return replace(
+            self,
+            points=self.points[:, which],
+            confidence=None if self.confidence is None else self.confidence[:, which],
+            labels=self.labels and [self.labels[column] for column in which],
+        )
 
     def rows(self, which: Ints | Bools) -> Sightings:
         columns = ("points", "confidence", "frames", "times", "bodies")
@@ -93,9 +112,9 @@ class Sightings:
         self.points[lost] = np.nan
 
 
-def extent(points: Floats) -> Floats:
-    """The diagonal of the box around each body, (rows,)."""
-    return norm(np.fmax.reduce(points, axis=-2) - np.fmin.reduce(points, axis=-2))
+def could_be_picture(points: Floats) -> bool:
+    """A picture's origin is its corner, and only a limb now and then lies beyond it."""
+    return bool((points[..., :2] < 0).sum() < 0.05 * np.isfinite(points[..., :2]).sum())
 
 
 def _ends_in_confidence(points: Floats) -> bool:
@@ -127,11 +146,10 @@ def _zeros_for_gaps(points: Floats, lost: Bools) -> Bools:
         rows = np.flatnonzero(~empty)
         rows = rows[sampled(len(rows))]
         others = np.where(zero[rows, :, None], np.nan, points[rows])
-        size = quantile(extent(others))
+        near = _NEAR_ORIGIN * quantile(extent(others))
+        surrounds_origin = quantile(np.fmin.reduce(norm(others), axis=1)) < 3 * near
         for joint in np.flatnonzero(zero[~empty].any(axis=0)):
             elsewhere = norm(points[~zero[:, joint] & ~lost[:, joint], joint])
-            if len(elsewhere):
-                zero[:, joint] &= not elsewhere.min() < _NEAR_ORIGIN * size
-            else:
-                zero[:, joint] &= not quantile(np.fmin.reduce(norm(others), axis=1)) < 3 * _NEAR_ORIGIN * size
+            if elsewhere.min() < near if len(elsewhere) else surrounds_origin:
+                zero[:, joint] = False
     return zero | empty[:, None]

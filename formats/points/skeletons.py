@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-
-import numpy as np
 
 from ...solvers import anatomy
 from ...solvers.arrays import Floats
@@ -15,11 +13,14 @@ from .. import layouts
 from ..body import Body, glimpse
 from ..layouts import Layout
 from ..source import Warn
-from .sightings import Sightings
+from ..words import plain
+from .sightings import Sightings, could_be_picture
 
 _WORST_MISFIT = 0.45  # of `Body.misfit`: beyond it, points are not the joints that a layout says
 _CLOSE_CALL = 0.03
 _NUMBERED = re.compile(r"[^\d]{0,16}?(\d{1,4})")
+_FACE_OR_FINGER = re.compile(r".*(face|hand)(landmarks?)?\d+")
+_POINTS_OF_HAND = 21
 _TIP = ".end"
 
 
@@ -52,11 +53,6 @@ class Skeleton:
         return self.body(points).misfit()
 
 
-def could_be_picture(points: Floats) -> bool:
-    """A picture's origin is its corner, and only a limb now and then lies beyond it."""
-    return bool((points[..., :2] < 0).sum() < 0.05 * np.isfinite(points[..., :2]).sum())
-
-
 def in_order(layout: Layout, count: int) -> Skeleton:
     """For a file that has the layout's joints in the layout's order."""
     return _skeleton(layout, dict(enumerate(layout.joints[:count])))
@@ -75,31 +71,47 @@ def identify(seen: Sightings, wanted: Layout | None, warn: Warn) -> tuple[Skelet
     if labels and (named := _by_names(labels, choices, is_wanted=bool(wanted))):
         return named, False
     if wanted:
-        if not (
-            found := list(_by_numbers(numbers or range(count), wanted, may_be_part=bool(labels and numbers)))
-        ):
+        may_be_part = bool(labels and numbers)
+        if (found := _by_numbers(numbers or range(count), wanted, may_be_part)) is None:
             raise MocapMendError(f"its {count} points are not those of the layout {wanted.title}")
-        return found[0], False
+        return found, False
     if numbers is None:
         return loose, False
+    if (found := _by_shape(seen, numbers, choices, warn)) is None:
+        warn(f"The {count} points make no known skeleton, so they were read as loose points.")
+    return found or loose, True
 
+
+def without_face_and_fingers(seen: Sightings) -> Sightings:
+    """For a detector that numbers those apart from the body's points, as MediaPipe Holistic does."""
+    labels = seen.labels or ()
+    kept = [column for column, label in enumerate(labels) if not _FACE_OR_FINGER.fullmatch(plain(label))]
+    has_layout = seen.parents or any(len(labels) in layout.sizes for layout in layouts.built_in().values())
+    if has_layout or seen.has_own_world or not 0 < len(kept) <= len(labels) - _POINTS_OF_HAND:
+        return seen
+    return seen.columns(kept)
+
+
+def _by_shape(
+    seen: Sightings, numbers: Sequence[int], choices: Sequence[Layout], warn: Warn
+) -> Skeleton | None:
+    """The layout that makes the points most like a human."""
     some, ranked = seen.surest(), []
     for layout in choices:
-        has_clue = any(clue in seen.clues for clue in layout.clues)
-        for skeleton in _by_numbers(numbers, layout, may_be_part=has_clue and bool(labels)):
+        has_clue = seen.speaks_for(layout)
+        if skeleton := _by_numbers(numbers, layout, may_be_part=has_clue and bool(seen.labels)):
             misfit = skeleton.misfit(some)
             # A picture may show too little of a body to judge it by.
             if misfit < _WORST_MISFIT or has_clue or some.shape[2] == 2:
                 ranked.append((min(misfit, 9.0) - _CLOSE_CALL * has_clue, skeleton))
     if not ranked:
-        warn(f"The {count} points make no known skeleton, so they were read as loose points.")
-        return loose, True
+        return None
     (best, skeleton), *others = sorted(ranked, key=lambda pair: pair[0])
     if others and others[0][0] < best + _CLOSE_CALL:
         warn(f"The layout was taken to be {skeleton.layout.title}, but {others[0][1].layout.title} fits too.")
     elif _WORST_MISFIT < best < 5:
         warn(f"The layout was taken to be {skeleton.layout.title}, though the limbs' lengths fit it badly.")
-    return skeleton, True
+    return skeleton
 
 
 def _numbers(labels: Sequence[str] | None, count: int) -> Sequence[int] | None:
@@ -111,21 +123,25 @@ def _numbers(labels: Sequence[str] | None, count: int) -> Sequence[int] | None:
     return numbers if len(set(numbers)) == count else None
 
 
-def _by_numbers(numbers: Sequence[int], layout: Layout, may_be_part: bool) -> Iterator[Skeleton]:
+def _by_numbers(numbers: Sequence[int], layout: Layout, may_be_part: bool) -> Skeleton | None:
     first, last = min(numbers), max(numbers)
     is_run = first <= 1 and last - first == len(numbers) - 1
     if is_run and len(numbers) in layout.sizes:
         numbers = [number - first for number in numbers]
     elif last >= len(layout.joints) or (is_run and not may_be_part):
-        return
+        return None
     joints = {column: layout.joints[n] for column, n in enumerate(numbers) if n < len(layout.joints)}
-    yield _skeleton(layout, joints)
+    return _skeleton(layout, joints)
 
 
 def _by_names(labels: Sequence[str], choices: Sequence[Layout], is_wanted: bool) -> Skeleton | None:
+    prefix = _shared_prefix(labels)
+
     def matches(layout: Layout) -> dict[int, str]:
-        columns = {layout.joint_called(label): column for column, label in reversed([*enumerate(labels)])}
-        return {column: joint for joint, column in columns.items() if joint}
+        called = [
+            layout.joint_called(each) or layout.joint_called(each.removeprefix(prefix)) for each in labels
+        ]
+        return {called.index(joint): joint for joint in called if joint}
 
     layout = max(choices, key=lambda each: (len(matches(each)), len(labels) in each.sizes))
     joints = matches(layout)
@@ -136,6 +152,12 @@ def _by_names(labels: Sequence[str], choices: Sequence[Layout], is_wanted: bool)
         return skeleton if 2 * len(joints) >= min(len(labels), len(layout.parent_of)) else None
     is_most = len(joints) >= max(4, len(labels) / 2)
     return skeleton if is_most or anatomy.recognise_human(skeleton.names, skeleton.parents) else None
+
+
+def _shared_prefix(labels: Sequence[str]) -> str:
+    """The words that all the labels begin with, such as "pose_"."""
+    starts = [labels[0][: gap.end()] for gap in re.finditer(r"[\W_]", labels[0])]
+    return next((start for start in starts[::-1] if all(label.startswith(start) for label in labels)), "")
 
 
 def _skeleton(layout: Layout, joints: dict[int, str], labels: Sequence[str] = ()) -> Skeleton:

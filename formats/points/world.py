@@ -9,7 +9,7 @@ import numpy as np
 from ...solvers import anatomy, quaternions
 from ...solvers.arrays import Floats, norm, unit
 from .. import axes
-from ..body import Body, quantile
+from ..body import NO_MIRROR_IMAGE, Body, quantile
 from ..layouts import Layout
 from ..recording import Overrides
 from ..source import Warn
@@ -52,6 +52,8 @@ def world_of(body: Body, layout: Layout, seen: Sightings, overrides: Overrides, 
         if mirrored:
             guessed.append("mirror")
             warn("The knees and elbows bend the wrong way, so the file was taken for a mirror image.")
+    elif mirrored and body.is_mirrored(flipped=True):
+        warn(NO_MIRROR_IMAGE)
 
     placement = axes.placement(metres, up, mirrored)
     upright = Body(body.points @ placement[:3, :3].T, body.names, body.parents)

@@ -15,6 +15,7 @@ from .. import words
 from ..cells import Dialect, is_remark, read_numbers, trimmed
 from ..source import Line, Source, excerpt
 
+FORMAT = "Table"
 _LINES_SEEN, _LINES_STUDIED = 2000, 30
 _FIRST_CODE = 1000.0  # Far from any tracking state.
 
@@ -41,7 +42,7 @@ class Grid:
             raise MocapMendError(f"{excerpt(self.texts[column])} in column {column + 1} is not a number")
 
     def label(self, value: float) -> str:
-        return self.codes.get(value) or f"{value:g}"
+        return self.codes.get(value) or f"{value:.12g}"
 
 
 def read_grid(source: Source) -> Grid:
@@ -114,8 +115,9 @@ def _counts_columns(cells: list[str]) -> bool:
 def _width(rows: list[list[str]], header: list[list[str]]) -> int:
     """That of most rows; or the header's, as a row's last cells may be empty."""
     widths = Counter(map(len, rows))
-    usual, titled = max(widths, key=lambda width: (widths[width], width)), max(map(len, header), default=0)
-    return max(usual, titled)
+    usual = max(widths, key=lambda width: (widths[width], width))
+    # The lines further up may be anything, such as a long list of settings.
+    return next((len(line) for line in reversed(header) if len(line) >= usual), usual)
 
 
 def _texts(rows: list[list[str]], column: int, dialect: Dialect) -> list[str]:

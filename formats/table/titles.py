@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
 
 from ...solvers.errors import MocapMendError
 from .. import axes, words
@@ -20,6 +22,12 @@ _AXIS_LAST = re.compile(
 )
 _AXIS_FIRST = re.compile(rf"(?P<axis>[xyz]){_GAP}?(?P<joint>.*)", re.IGNORECASE | re.DOTALL)
 _POSITION = re.compile(r"(position|pos|camera|world|coord)$", re.IGNORECASE)
+# Where a table has each joint in several kinds of coordinates, the earlier kind is taken.
+_SPACES = [
+    re.compile(rf"^({kind}){_GAP}*|{_GAP}*({kind})$", re.IGNORECASE)
+    for kind in ("world|camera|3d", "pixels?|px", "normali[sz]ed|norm|image|img|2d")
+]
+_BOX = re.compile(r"box|^(min|max)$", re.IGNORECASE)
 _NO_POSITION = re.compile(
     r"(rot|rotation|orientation|quat|quaternion|angle|velocity|(^|[\W_])(ori|vel|acc|accel|q))[\W_]*$",
     re.IGNORECASE,
@@ -41,83 +49,93 @@ class Point:
 
 @dataclass
 class Titles:
-    """The columns that have each role. In a table of one joint a line, `points` has a single entry."""
+    """The columns that have each role. In a table of one joint a line, `points` has a single entry.
+
+    Attributes:
+        others: The title of each column that is no point's.
+    """
 
     points: list[Point]
     count: int
-    frame: int | None = None
-    time: int | None = None
-    body: int | None = None
-    joint: int | None = None
-    time_unit: float | None = None
+    others: dict[int, str]
     unit: float | None = None
     up: str | None = None
+
+    def columns(self, role: re.Pattern[str]) -> list[int]:
+        """Those of `others` whose titles are one of the patterns in `words`."""
+        titles = ((column, _title_and_note(cell)[0]) for column, cell in self.others.items())
+        return [column for column, title in titles if role.fullmatch(plain(title))]
 
 
 def read_titles(header: list[list[str]]) -> Titles | None:
     """None if no line of the header names an x and a y."""
     header = [[cell if len(cell) <= _LONGEST_TITLE else "" for cell in line] for line in header]
     for row in reversed(range(len(header))):
-        split = [_UNIT.fullmatch(cell) for cell in header[row]]
-        titles = [
-            found[1].rstrip() if found else cell for found, cell in zip(split, header[row], strict=True)
-        ]
-        notes = [found[2].lower() if found else "" for found in split]
+        split = [_title_and_note(cell) for cell in header[row]]
+        titles, notes = [title for title, _ in split], [note for _, note in split]
         is_ours = _OUR_UP in notes
         if points := max((_points(titles, style, is_ours) for style in (_AXIS_LAST, _AXIS_FIRST)), key=len):
             break
     else:
         return None
+    if not is_ours:
+        points = [_with_bare_label(point) for point in _in_one_space(points)]
     if len(points) > 1 and not any(point.label for point in points):
         points = _labelled_from_above(points, header[:row])
     _find_confidence(points, titles)
 
     x = points[0].axes["x"]
-    stated = [
-        notes[x],
-        titles[x].rpartition("_")[2],
-        *(cell for line in header[row + 1 :] for cell in line[x : x + 1]),
-    ]
-    unit = next(filter(None, map(axes.unit_named, stated)), None)
-    found = Titles(points, len(titles), unit=unit, up="Z" if is_ours else None)
+    below = (cell for line in header[row + 1 :] for cell in line[x : x + 1])
+    units = map(axes.unit_named, [notes[x], titles[x].rpartition("_")[2], *below])
     taken = {column for point in points for column in (*point.axes.values(), point.confidence)}
-    free = {column: plain(title) for column, title in enumerate(titles) if column not in taken}
-
-    def first(pattern: re.Pattern[str]) -> int | None:
-        column = next((column for column, title in free.items() if pattern.fullmatch(title)), None)
-        free.pop(-1 if column is None else column, None)
-        return column
-
-    found.frame, found.time, found.body = first(words.FRAME), first(words.TIME), first(words.BODY)
-    if len(points) == 1:
-        found.joint = first(words.JOINT)
-    if found.time is not None:
-        found.time_unit = words.time_unit(header[row][found.time])
-    return found
+    others = {column: header[row][column] for column in range(len(titles)) if column not in taken}
+    return Titles(points, len(titles), others, next(filter(None, units), None), "Z" if is_ours else None)
 
 
-def _points(titles: list[str], style: re.Pattern[str], is_ours: bool) -> list[Point]:
+def _title_and_note(cell: str) -> tuple[str, str]:
+    """("Head X", "mm") for "Head X (mm)"."""
+    found = _UNIT.fullmatch(cell)
+    return (found[1].rstrip(), found[2].lower()) if found else (cell, "")
+
+
+def _points(titles: Sequence[str], style: re.Pattern[str], is_ours: bool) -> list[Point]:
     points: dict[tuple[str, int], Point] = {}
     earlier: Counter[tuple[str, str]] = Counter()
     for column, title in enumerate(titles):
         if found := style.fullmatch(title):
             label, axis = found["joint"], found["axis"].lower()
-            points.setdefault((label.lower(), earlier[label.lower(), axis]), Point(label)).axes[axis] = column
+            key = label.lower(), earlier[label.lower(), axis]
+            points.setdefault(key, Point(unguarded(label))).axes[axis] = column
             earlier[label.lower(), axis] += 1
     whole = [point for point in points.values() if {"x", "y"} <= set(point.axes)]
-    for point in whole:
-        point.label = unguarded(point.label)
-    if not is_ours:
-        whole = [point for point in whole if not _NO_POSITION.search(point.label)]
-        for point in whole:
-            point.label = _POSITION.sub("", point.label.rstrip(_GAPS)).rstrip(_GAPS)
-            if owner := _OWNER.fullmatch(point.label):
-                point.body, point.label = owner.groups()
+    whole = [point for point in whole if is_ours or not _NO_POSITION.search(point.label)]
     # Beside each joint's place in space, there may be its place in the sensor's pictures.
-    flat, solid = ([point for point in whole if ("z" in point.axes) == has_z] for has_z in (False, True))
+    solid = [point for point in whole if "z" in point.axes]
+    flat = [point for point in whole if "z" not in point.axes and not _BOX.search(point.label)]
     if 0 < 4 * len(flat) < len(solid):
         raise MocapMendError(f"its header has an x and a y for {excerpt(flat[0].label)}, but no z")
     return solid or flat
+
+
+def _in_one_space(points: list[Point]) -> list[Point]:
+    """Each joint once, where there is a "nose" and a "nose_world", say."""
+
+    def bare(point: Point) -> str:
+        return plain(reduce(lambda label, space: space.sub("", label), _SPACES, point.label))
+
+    for space in _SPACES:
+        inside = [point for point in points if space.search(point.label)]
+        outside = [point for point in points if not space.search(point.label)]
+        if inside and set(map(bare, inside)) == set(map(bare, outside)):
+            return [replace(point, label=space.sub("", point.label)) for point in inside]
+    return points
+
+
+def _with_bare_label(point: Point) -> Point:
+    """The joint "Head" of the body "Body2" for "Body2_Head_position"."""
+    label = _POSITION.sub("", point.label.rstrip(_GAPS)).rstrip(_GAPS)
+    owner = _OWNER.fullmatch(label)
+    return replace(point, body=owner[1], label=owner[2]) if owner else replace(point, label=label)
 
 
 def _labelled_from_above(points: list[Point], above: list[list[str]]) -> list[Point]:
@@ -137,20 +155,16 @@ def _labelled_from_above(points: list[Point], above: list[list[str]]) -> list[Po
     return kept or points
 
 
-def _find_confidence(points: list[Point], titles: list[str]) -> None:
+def _find_confidence(points: list[Point], titles: Sequence[str]) -> None:
     plains = [plain(title) for title in titles]
     column_of = {title: column for column, title in reversed([*enumerate(plains)])}
     for point in points:
         label, after = plain(point.body + point.label), max(point.axes.values()) + 1
-        spellings = [
-            each
-            for word in words.CONFIDENCES
-            for each in (label + word, word + label)
-            if label or len(word) > 1
-        ]
-        spellings += words.CONFIDENCES
-        if after < len(plains) and plains[after] in spellings:
+        # Without a label, a letter alone could be anything, unless it stands right after the axes.
+        usable = [word for word in words.CONFIDENCES if label or len(word) > 1]
+        own = [each for word in usable for each in (label + word, word + label)]
+        if after < len(plains) and plains[after] in (*own, *words.CONFIDENCES):
             point.confidence = after
-        else:
-            own = spellings if len(points) == 1 else spellings[: -len(words.CONFIDENCES)] if label else []
-            point.confidence = next((column_of[each] for each in own if each in column_of), None)
+        elif label or len(points) == 1:
+            spellings = [*own, *words.CONFIDENCES] if len(points) == 1 else own
+            point.confidence = next((column_of[each] for each in spellings if each in column_of), None)

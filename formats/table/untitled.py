@@ -16,6 +16,7 @@ from ..layouts import Layout
 from ..points.clock import LONGEST_STRIDE
 from ..points.sightings import Sightings
 from ..points.skeletons import in_order
+from ..source import Warn
 from . import offsets
 
 WIDEST_JOINT = 16  # columns
@@ -174,24 +175,13 @@ def _confidence(frames: Floats, cut: Cut) -> Floats | None:
             continue
         scores = np.nan_to_num(some[:, columns])
         are_states = (scores == scores.round()).all() and scores.max() <= 3
-        may_be_quaternion = cut.stride >= axes + 4 and not offset == cut.stride - 1 >= axes + 4
+        # Four columns after the axes may be a quaternion. Only a last one beyond those cannot be part of it.
+        follows_quaternion = offset == cut.stride - 1 and offset >= axes + 4
+        may_be_quaternion = cut.stride >= axes + 4 and not follows_quaternion
         are_scores = scores.max() <= 1.5 and not may_be_quaternion
         may_be_body_number = offset < 0 and not np.ptp(scores, axis=1).any()
         if scores.min() >= 0 and scores.any() and (are_states or are_scores) and not may_be_body_number:
             return frames.take(columns, axis=1)
-    return None
-
-
-def joint_column(values: Floats, codes: dict[float, str]) -> int | None:
-    """In a table of one joint a line, the column that says which: it goes round and round."""
-    some = values[:_LINES_JUDGED]
-    for column, cells in enumerate(some.T):
-        kinds = np.unique(cells[np.isfinite(cells)])
-        steps = np.diff(cells)
-        if not 5 <= len(kinds) <= min(200, len(cells) / 2) or (kinds != kinds.round()).any():
-            continue
-        if np.mean(steps != 0) > 0.9 if kinds[0] in codes else np.mean(steps == 1) > 0.6:
-            return column
     return None
 
 
@@ -208,3 +198,16 @@ def labelled_cut(values: Floats, labels: Sequence[str], joint: int) -> Cut | Non
                 columns = first + width * np.arange(len(labels))[:, None] + np.arange(axes)
                 return Cut(layouts.POINTS, len(labels), columns, width)
     return None
+
+
+def warn_of_rest(lines: int, warn: Warn) -> None:
+    if lines:
+        warn(f"The last frame has only {lines} of its joints and was left out.")
+
+
+def no_skeleton(content: str, wanted: Layout | None) -> MocapMendError:
+    if wanted:
+        joints = f"{len(wanted.joints)} joints of the layout {wanted.title}"
+        return MocapMendError(f"its {content} cannot be the {joints}")
+    advice = "give its layout, or 'points' for loose points"
+    return MocapMendError(f"its {content} make no known skeleton; {advice}")

@@ -179,3 +179,14 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
 
     assert [path.name for path in tmp_path.iterdir()] == ["take.bvh"]
     assert (tmp_path / "take.bvh").read_text() == "old"
+
+
+@pytest.mark.parametrize("up", ["Y", "Z", "-X"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_file_read_as_a_mirror_image_is_written_the_right_way_round(opened, tmp_path, seed, up):
+    recording = opened(random_bvh(np.random.default_rng(seed)), unit="cm", up=up, mirror=True)
+
+    formats.write(tmp_path / "out.bvh", recording.take, like=recording)
+
+    back = formats.read(tmp_path / "out.bvh", unit="cm", up=up).take
+    assert back.as_motion().positions == pytest.approx(recording.take.as_motion().positions)

@@ -21,7 +21,7 @@ NAMES = st.text(
 )
 
 
-def trc(points, names, rate="30", unit="mm", step=1 / 30):
+def trc(points, names, rate="30", unit="mm", step=1 / 30, start=0):
     header = [
         ["PathFileType", "4", "(X/Y/Z)", "take.trc"],
         ["DataRate", "CameraRate", "NumFrames", "NumMarkers", "Units"],
@@ -29,7 +29,7 @@ def trc(points, names, rate="30", unit="mm", step=1 / 30):
         ["Frame#", "Time", *(cell for name in names for cell in (name, "", ""))],
         ["", "", *(f"{axis}{number + 1}" for number in range(len(names)) for axis in "XYZ")],
     ]
-    rows = [[frame + 1, frame * step, *pose.ravel()] for frame, pose in enumerate(points)]
+    rows = [[frame + 1, frame * step, *pose.ravel()] for frame, pose in enumerate(points, start)]
     return table(header + rows, separator="\t").replace("nan", "")
 
 
@@ -82,8 +82,9 @@ def test_no_name_becomes_a_formula(tmp_path, suffix, separator):
         assert not [cell for row in rows for cell in row if cell.startswith(("=", "+", "@", "-2"))]
 
 
-def test_a_trc_is_written_back_with_its_own_markers_unit_and_axes(opened, tmp_path):
-    text = trc(tracked(COCO, 1) * 1000, COCO)
+@pytest.mark.parametrize("start", [0, 500])
+def test_a_trc_is_written_back_with_its_own_markers_times_unit_and_axes(opened, tmp_path, start):
+    text = trc(tracked(COCO, 1) * 1000, COCO, start=start)
     recording = opened(text)
 
     formats.write(tmp_path / "out.trc", recording.take, like=recording)
@@ -92,6 +93,26 @@ def test_a_trc_is_written_back_with_its_own_markers_unit_and_axes(opened, tmp_pa
     assert recording.added == ("Pelvis", "Neck")
     assert (new[2].split()[2:5], new[3]) == (["30", "17", "mm"], old[3])
     assert np.loadtxt(new[5:]) == pytest.approx(np.loadtxt(old[5:]), abs=1e-5)
+
+
+@pytest.mark.parametrize("suffix", [".trc", ".csv"])
+def test_a_marker_that_was_never_seen_stays_empty(opened, tmp_path, suffix):
+    cloud = CLOUD.copy()
+    cloud[:, 2] = cloud[5:9, 0] = np.nan
+    recording = opened(trc(cloud * 1000, MARKERS))
+
+    formats.write(tmp_path / f"out{suffix}", Motion(CLOUD, [-1] * 5, 30, MARKERS), like=recording)
+
+    missing = np.isnan(formats.read(tmp_path / f"out{suffix}").take.positions[..., 0])
+    assert missing.sum(axis=0).tolist() == [0, 0, len(CLOUD), 0, 0]
+
+
+def test_a_csv_keeps_the_frame_numbers_that_reports_use(opened, tmp_path):
+    recording = opened(trc(CLOUD * 1000, MARKERS, start=500))
+
+    formats.write(tmp_path / "out.csv", recording.take, like=recording)
+
+    assert formats.read(tmp_path / "out.csv").first_frame == 501
 
 
 @pytest.mark.parametrize("up", ["Y", "Z"])

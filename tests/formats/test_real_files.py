@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 from mocap_mend import formats
+from mocap_mend.formats.points.picture_size import guess_size
+from mocap_mend.formats.points.sightings import Sightings
 from mocap_mend.solvers import Animation, Keypoints, MocapMendError, anatomy
 
 REFUSED = {
@@ -145,3 +147,22 @@ def test_a_sensors_values_come_through_as_they_are(data):
     positions = formats.read(path, level=False).take.positions
 
     assert positions[np.isfinite(positions[:, 0, 0])] == pytest.approx(rows[..., 1:])
+
+
+def test_the_size_of_real_detections_is_mostly_found(data):
+    patterns = (
+        "alphapose/*",
+        "mmpose/*.gz",
+        "openpose*/*",
+        "pose2sim/single/*.gz",
+        "sports2d/*",
+        "*/no_frame*",
+    )
+    takes = [formats.read(path).take for pattern in patterns for path in (data / "keypoints").glob(pattern)]
+    least_found = {(1920, 1080): 12, (1080, 1920): 13, (1440, 1080): 10, (1080, 1080): 11}
+    sure = [Sightings("", take.pixels, take.confidence).surest() for take in takes]
+
+    assert len(takes) == 13
+    for size, least in least_found.items():
+        guesses = [guess_size(pixels / size, take.names) for pixels, take in zip(sure, takes, strict=True)]
+        assert guesses.count(size) >= least

@@ -180,9 +180,10 @@ def test_mediapipe_world_landmarks_get_a_pelvis_and_stand_up(opened):
     assert any("on the spot" in warning for warning in recording.warnings)
 
 
-@pytest.mark.parametrize("size", [(1920, 1080), (1080, 1920)])
-def test_shares_of_the_picture_become_pixels(opened, size):
-    pixels = filmed(tracked(MEDIAPIPE), size)
+@pytest.mark.parametrize("eye", [(4, -6, 1.2), (0, -8, 1)])
+@pytest.mark.parametrize("size", [(1920, 1080), (1080, 1920), (1440, 1080), (1080, 1080)])
+def test_shares_of_the_picture_become_pixels(opened, size, eye):
+    pixels = filmed(tracked(MEDIAPIPE), size, eye)
     rows = long(pixels / size, lambda f, j, p: [f, j, *p, -0.3 + 0.01 * j])
     text = table(rows, ["Frame", "Landmark", "X", "Y", "Z"])
 

@@ -1,0 +1,236 @@
+"""Tables and JSON as laboratories' programs and people's own scripts write them."""
+
+import numpy as np
+import pytest
+from trackers import (
+    COCO,
+    KINECT_V2,
+    MEDIAPIPE,
+    assert_same_walk,
+    before_azure,
+    before_kinect,
+    filmed,
+    npy_file,
+    table,
+    tracked,
+)
+
+from mocap_mend.solvers import MocapMendError
+
+PIXELS = filmed(tracked(COCO))
+FRAMES = np.arange(len(PIXELS))
+TITLES = [f"{name}_{axis}" for name in COCO for axis in "xy"]
+DURATIONS = np.random.default_rng(0).uniform(20, 40, len(FRAMES))
+
+MARKERS = [f"Ann:{name}" for name in ("RASI", "LASI", "CLAV", "RANK", "LANK")]
+CLOUD = tracked(["HipRight", "HipLeft", "Neck", "AnkleRight", "AnkleLeft"])
+MILLIMETRES = CLOUD.reshape(len(CLOUD), -1) * 1000
+
+
+def with_columns(columns, pixels=PIXELS, titles=TITLES):
+    """A table of keypoints after these other columns, each a list or one value for all lines."""
+    lead = zip(*(np.broadcast_to(cells, len(pixels)).tolist() for cells in columns.values()), strict=True)
+    rows = [[*cells, *pose.ravel()] for cells, pose in zip(lead, pixels, strict=True)]
+    return table(rows, [*columns, *titles])
+
+
+VICON_MARKERS = "Trajectories\n200\n" + table(
+    [
+        ["", "", *(cell for name in MARKERS for cell in (name, "", ""))],
+        ["Frame", "Sub Frame", *"XYZ" * 5],
+        ["", "", *["mm"] * 15],
+        *([frame + 1, 0, *row] for frame, row in enumerate(MILLIMETRES)),
+    ]
+)
+# Long enough for the markers to begin in a later block of the file.
+VICON_FORCES = "Devices\n1000\n,,Plate - Force,,\nFrame,Sub Frame,Fx,Fy,Fz\n,,N,N,N\n"
+VICON_FORCES += "1,0,-12.0625,3.53125,-701.125\n" * 10_000
+QUALISYS = "NO_OF_FRAMES\t60\nFREQUENCY\t200\nANALOG_FREQUENCY\t1000\nTIME_STAMP\t2024-04-15, 10:39:38.777\n"
+QUALISYS += table([["MARKER_NAMES", *MARKERS], ["TRAJECTORY_TYPES", *["Measured"] * 5]], separator="\t")
+MOTIVE = "Format Version,1.23,Take Name,Walk,Take Notes,,Capture Frame Rate,400.000000,"
+MOTIVE += "Export Frame Rate,200.000000,Capture Start Frame,0,Total Frames in Take,120,"
+MOTIVE += "Total Exported Frames,60,Rotation Type,Quaternion,Length Units,Centimeters\n\n"
+MOTIVE += table(
+    [
+        ["", "Name", *(name for name in MARKERS for _ in "xyz")],
+        ["", "", *["Position"] * 15],
+        ["Frame", "Time (Seconds)", *"XYZ" * 5],
+        *([frame, frame / 200, *row / 10] for frame, row in enumerate(MILLIMETRES)),
+    ]
+)
+LABORATORIES = {
+    "Vicon": VICON_MARKERS,
+    "Vicon, forces first": f"{VICON_FORCES}\n{VICON_MARKERS}",
+    "Vicon, forces last": f"{VICON_MARKERS}\n{VICON_FORCES}",
+    "Qualisys": QUALISYS + table(MILLIMETRES, separator="\t"),
+    "Qualisys with times": QUALISYS + table(np.c_[FRAMES + 1, FRAMES / 200, MILLIMETRES], separator="\t"),
+    "Motive": MOTIVE,
+}
+
+
+@pytest.mark.parametrize("program", LABORATORIES)
+def test_a_laboratorys_export_gives_its_markers_at_its_rate(opened, program):
+    recording = opened(LABORATORIES[program])
+
+    assert (recording.take.names, recording.take.fps) == (tuple(MARKERS), 200)
+    assert recording.take.positions == pytest.approx(CLOUD)
+    assert ("unit" in recording.guessed) == program.startswith("Qualisys")
+
+
+def test_a_vicon_export_of_forces_alone_is_refused(opened):
+    with pytest.raises(MocapMendError, match="without Trajectories"):
+        opened(VICON_FORCES)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"frame": FRAMES, "inference_time_ms": DURATIONS, "timestamp": FRAMES / 25},
+        {"frame": FRAMES, "time_ms": DURATIONS, "fps": 25},
+        {"filename": "walk01.mp4", "frame": FRAMES, "fps": 25},
+        {"sample_id": 3, "start_time": 7, "time": FRAMES / 25},
+        {"bbox_x": 5, "bbox_y": FRAMES, "fps": 25},
+    ],
+    ids=" ".join,
+)
+def test_other_columns_are_not_taken_for_the_clock_or_for_joints(opened, columns):
+    recording = opened(with_columns(columns))
+
+    assert (recording.take.fps, recording.people) == (25, 1)
+    assert recording.take.pixels[:, :17] == pytest.approx(PIXELS)
+
+
+def test_a_videos_name_is_not_taken_for_the_frame(opened):
+    found = [
+        {"filename": "walk01.mp4", "frame": frame, "keypoints": pose + shift}
+        for frame, pose in enumerate(PIXELS)
+        for shift in (0, 500)
+    ]
+
+    recording = opened(found)
+
+    assert (recording.people, len(recording.take.pixels)) == (2, len(PIXELS))
+
+
+@pytest.mark.parametrize(
+    ("fps", "decimals", "is_counted"),
+    [(30, 1, True), (30, 2, False), (60, 2, False), (120, 2, True), (240, 3, False), (30000 / 1001, 4, True)],
+)
+def test_rounded_stamps_leave_the_values_as_they_are(opened, fps, decimals, is_counted):
+    columns = {"time (s)": np.round(FRAMES / fps, decimals)} | ({"frame": FRAMES} if is_counted else {})
+
+    recording = opened(with_columns(columns))
+
+    assert (recording.take.fps, recording.warnings) == (pytest.approx(fps), ())
+    assert recording.take.pixels[:, :17] == pytest.approx(PIXELS)
+
+
+def test_a_dropped_frame_is_not_taken_for_rounding(opened):
+    kept = np.delete(FRAMES, 30)
+
+    take = opened(with_columns({"time (s)": kept / 100}, PIXELS[kept])).take
+
+    assert take.fps == 100
+    assert np.flatnonzero(np.isnan(take.pixels[:, 0, 0])).tolist() == [30]
+
+
+@pytest.mark.parametrize("is_timed", [False, True])
+def test_every_other_frame_lines_up_with_the_video_though_some_are_missed(opened, is_timed):
+    pixels = filmed(tracked(MEDIAPIPE))
+    kept = np.delete(FRAMES[::2], 10)
+    frames = [
+        {"frame": frame, "landmarks": [{"x": x, "y": y, "z": -0.1, "visibility": 1} for x, y in shares]}
+        | ({"time": frame / 30} if is_timed else {})
+        for frame, shares in zip(kept.tolist(), pixels[kept] / (1920, 1080), strict=True)
+    ]
+
+    take = opened(frames, size=(1920, 1080)).take
+
+    assert take.fps == 30
+    assert take.pixels[kept, :33] == pytest.approx(pixels[kept])
+
+
+def test_far_apart_frames_keep_their_speed(opened):
+    assert opened(with_columns({"frame": 15 * FRAMES, "fps": 60})).take.fps == 4
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        with_columns({"fps": 50, "image_width": 1280, "image_height": 720}, PIXELS / (1280, 720)),
+        "# fps: 50\n# resolution = 1280x720\n" + with_columns({"frame": FRAMES}, PIXELS / (1280, 720)),
+        {"fps": "50", "resolution": "1280x720", "frames": [{"keypoints": p} for p in PIXELS / (1280, 720)]},
+    ],
+    ids=["columns", "remarks", "JSON"],
+)
+def test_the_rate_and_the_size_are_taken_wherever_they_stand(opened, content):
+    take = opened(content).take
+
+    assert (take.fps, take.size) == (50, (1280, 720))
+    assert take.pixels[:, :17] == pytest.approx(PIXELS)
+
+
+@pytest.mark.parametrize("pattern", ["{name}_world_{axis}", "world_{name}_{axis}", "{axis}_world"])
+def test_world_landmarks_come_before_those_in_the_picture(opened, pattern):
+    truth = tracked(MEDIAPIPE)
+    both = np.dstack([filmed(truth) / (1920, 1080), -0.1 + 0 * truth[..., 0], before_azure(truth) / 1000])
+    if "name" in pattern:
+        kinds = [(kind, axis) for kind in ("{name}_{axis}", pattern) for axis in "xyz"]
+        titles = [kind.format(name=name, axis=axis) for name in MEDIAPIPE for kind, axis in kinds]
+        text = table(both.reshape(len(both), -1), titles)
+    else:
+        rows = [[frame, joint, *both[frame, joint]] for frame, joint in np.ndindex(both.shape[:2])]
+        text = table(rows, ["frame", "landmark", *"xyz", *(pattern.format(axis=axis) for axis in "xyz")])
+
+    recording = opened(text)
+
+    assert recording.describe()["joints"] == 33
+    assert_same_walk(recording.take, truth)
+
+
+def test_a_prefix_to_every_name_does_not_hide_the_layout(opened):
+    assert opened(with_columns({"frame": FRAMES}, titles=[f"kp_{t}" for t in TITLES])).layout == "COCO-17"
+
+
+def test_numbered_fingers_are_left_out(opened):
+    pixels = filmed(tracked(MEDIAPIPE))
+    groups = {"pose": 33, "left_hand": 21, "right_hand": 21}
+    titles = [f"{group}_{n}_{axis}" for group, count in groups.items() for n in range(count) for axis in "xy"]
+
+    recording = opened(with_columns({"frame": FRAMES}, pixels[:, [*range(33), *[15] * 42]], titles))
+
+    assert recording.layout == "MediaPipe Pose"
+    assert recording.take.pixels[:, :33] == pytest.approx(pixels)
+    assert any("42 points" in warning for warning in recording.warnings)
+
+
+def test_movenets_y_before_x_is_pointed_out_and_can_be_undone(opened):
+    scores = np.broadcast_to(0.5 + np.arange(17) / 100, PIXELS.shape[:2])
+    content = npy_file(np.dstack([PIXELS[..., ::-1] / (1080, 1920), scores])[:, None, None])
+
+    take = opened(content, up="-X", size=(1920, 1080)).take
+
+    assert any("up axis to -X" in warning for warning in opened(content).warnings)
+    assert take.pixels[:, :17] == pytest.approx(PIXELS)
+    assert take.confidence[:, :17] == pytest.approx(scores)
+    with pytest.raises(MocapMendError, match="cannot be Z"):
+        opened(content, up="Z")
+
+
+def test_a_mirrored_video_gives_the_performers_own_sides(opened):
+    # What a detector finds in the mirror image: all is flipped, and it calls the right side left.
+    other_side = [0, *(joint + (1 if joint % 2 else -1) for joint in range(1, 17))]
+    selfie = ((1920, 0) + PIXELS * (-1, 1))[:, other_side]
+
+    take = opened(with_columns({"frame": FRAMES}, selfie), mirror=True, size=(1920, 1080)).take
+
+    assert take.pixels[:, :17] == pytest.approx(PIXELS)
+
+
+@pytest.mark.parametrize("is_mirrored", [False, True])
+def test_mirroring_what_is_no_mirror_image_gives_a_warning(opened, is_mirrored):
+    points = before_kinect(tracked(KINECT_V2)) * (-1 if is_mirrored else 1, 1, 1)
+
+    warnings = opened(table(points.reshape(len(points), -1)), mirror=True).warnings
+
+    assert any("no mirror image" in warning for warning in warnings) != is_mirrored
