@@ -11,14 +11,12 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..formats import reports
+from ..formats.files import DRAFTS
 from . import workers
 from .console import complain, say, table, warn
 from .job import Recipe
 from .journal import Journal
 from .plan import Route
-
-# What a process leaves when it is killed in the middle of writing.
-_DRAFTS = f".{'[0-9a-f]' * 16}.part*"
 
 
 def repair_all(routes: Sequence[Route], recipe: Recipe, arguments: Namespace) -> reports.Document:
@@ -75,7 +73,7 @@ def summary(batch: reports.Document, output: Path) -> str:
 
 def _remove_drafts(folder: Path, before: float) -> None:
     """Newer drafts may be those of another run that is still at work."""
-    for draft in folder.glob(_DRAFTS):
+    for draft in folder.glob(DRAFTS):
         with suppress(OSError):
             if draft.stat().st_mtime < before:
                 draft.unlink()

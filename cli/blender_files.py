@@ -8,10 +8,9 @@ from __future__ import annotations
 
 import logging
 import os
-import secrets
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -21,6 +20,7 @@ import numpy as np
 from bpy.types import Action, Object
 
 from .. import formats
+from ..formats.files import atomic_path
 from ..rig import build, compat, timing, writing
 from ..rig.skeleton import OBJECT
 from ..rig.take import Take, read_take
@@ -65,20 +65,17 @@ def write(path: Path, take: Animation | Motion | Rig, like: formats.Recording) -
             take = Rig(take, _rest_pose(like.keys))
         formats.write(path, take, overwrite=True)
         return
-    with about(path), _blender_at_work("Blender cannot write it"):
+    suffix = path.suffix.lower()  # The glTF exporter insists on it, even for a draft.
+    with (
+        atomic_path(path, overwrite=True, suffix=suffix) as draft,
+        about(path),
+        _blender_at_work("Blender cannot write it"),
+    ):
         if isinstance(like, _Opened) and isinstance(take, Animation):
-            _put_back(take, like, keep_original=path.suffix.lower() == ".blend")
+            _put_back(take, like, keep_original=suffix == ".blend")
         else:
             _new_scene(take, path.stem)
-        target = path.resolve()
-        # The glTF exporter insists on its own suffix.
-        draft = target.with_name(f".{secrets.token_hex(8)}.part{path.suffix.lower()}")
-        try:
-            _save(str(draft), path.suffix.lower())
-            draft.replace(target)
-        finally:
-            with suppress(OSError):
-                draft.unlink()
+        _save(str(draft), suffix)
 
 
 def _open(path: Path, fps: float = 30) -> None:

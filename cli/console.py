@@ -55,10 +55,10 @@ def table(rows: Sequence[Sequence[str]], align: str) -> str:
     return "\n".join("  ".join(f"{c:{side}{width}}" for c, side, width in line).rstrip() for line in lines)
 
 
-def with_progress(steps: Steps[T], label: str) -> T:
+def with_progress(steps: Steps[T], label: str, quiet: bool = False) -> T:
     """Run long work to its end, with a bar if that takes a while and someone is watching."""
     shape = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
-    with tqdm(desc=label, total=1.0, bar_format=shape, delay=1, leave=False, disable=None) as bar:
+    with tqdm(desc=label, total=1.0, bar_format=shape, delay=1, leave=False, disable=quiet or None) as bar:
         while True:
             try:
                 bar.update(min(next(steps), 0.999) - bar.n)

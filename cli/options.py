@@ -11,7 +11,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
-from ..formats import UNITS, UP_AXES, axes, reports
+from ..formats import UNITS, UP_AXES, axes, layouts, reports
 from ..solvers import MocapMendError
 from ..solvers.methods import Method, Setting, Value, method_named
 from . import takes
@@ -70,7 +70,9 @@ def add_overrides(parser: ArgumentParser) -> None:
     )
     group.add_argument("--mirror", action=BooleanOptionalAction, help="the file is a mirror image")
     group.add_argument("--level", action=BooleanOptionalAction, help="stand a sensor's take on the floor")
-    group.add_argument("--layout", help="the skeleton: a built-in layout's name, or a .toml or .json file")
+    group.add_argument(
+        "--layout", type=_layout, help="the skeleton: a built-in layout's name, or a .toml or .json file"
+    )
     group.add_argument("--person", type=whole(0), metavar="N", help="which body to take; 0 is the main one")
     group.add_argument(
         "--action", metavar="NAME", help="of an FBX, glTF or .blend; by default the active one"
@@ -159,6 +161,12 @@ def _size(text: str) -> tuple[float, float]:
 
 def _unit(text: str) -> str | float:
     return axes.PIXELS if text.lower() == axes.PIXELS else _refusing(axes.checked_unit)(text)
+
+
+def _layout(text: str) -> str:
+    """Checked once, rather than for each take of a batch. Workers get the name."""
+    _refusing(layouts.layout_named)(text)
+    return text
 
 
 def _report(text: str) -> Path:

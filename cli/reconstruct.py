@@ -7,12 +7,12 @@ from pathlib import Path
 
 from ..formats import reports
 from ..solvers import Keypoints, MocapMendError, lift
-from ..solvers.steps import finish
 from . import options, plan, takes
 from .console import DONE, UsageError, about, say, warn, with_progress
 
 # These hold points. The other formats hold a rig.
 _TABLES = (".trc", ".csv")
+_TALLEST = 3.0  # metres
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -53,19 +53,22 @@ def run(arguments: Namespace) -> int:
     takes.check_writable(route.target)
     recording = takes.read(source, options.overrides(arguments))
     warn(source, recording.warnings)
+    if arguments.height and arguments.height > _TALLEST:
+        warn(source, [f"--height is in metres, so the performer will be {arguments.height:g} m tall."])
     start = recording.first_frame
     with about(source):
         if not isinstance(recording.take, Keypoints):
             raise MocapMendError("this take is in 3D already; `mocap-mend repair` mends it.")
+        frames = range(start, start + len(recording.take.pixels))
         steps = lift.reconstruct_steps(
             recording.take,
             arguments.method,
             focal_length=arguments.focal_length,
             height=arguments.height,
             links=[tuple(pair) for pair in arguments.link],
-            flips=[lift.LimbSpan(name, int(a) - start, int(b) - start) for name, a, b in arguments.flip],
+            flips=[_span(joint, int(first), int(last), frames) for joint, first, last in arguments.flip],
         )
-        result = finish(steps) if arguments.quiet else with_progress(steps, "Reconstructing")
+        result = with_progress(steps, "Reconstructing", arguments.quiet)
     takes.write(
         route.target, result.motion if route.target.suffix.lower() in _TABLES else result.rig, recording
     )
@@ -76,3 +79,11 @@ def run(arguments: Namespace) -> int:
     if not arguments.quiet:
         say(f"{source}: {recording.summary()}\n\n{result.report.text(start)}\n\nWrote {route.target}")
     return DONE
+
+
+def _span(joint: str, first: int, last: int, frames: range) -> lift.LimbSpan:
+    """From the file's frame numbers to the take's."""
+    if first not in frames or last < first:
+        held = f"its frames are {frames[0]} to {frames[-1]}"
+        raise MocapMendError(f"--flip cannot run from frame {first} to frame {last}: {held}.")
+    return lift.LimbSpan(joint, first - frames.start, last - frames.start)

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from ..formats import reports
 from ..solvers.methods import METHODS
-from ..solvers.steps import finish
 from . import batch, options, plan, takes
 from .console import DONE, REFUSED, UsageError, say, warn, with_progress
 from .job import Recipe, repair_file, report_of
@@ -44,8 +43,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _repair_one(route: plan.Route, recipe: Recipe, quiet: bool) -> tuple[reports.Document, str]:
-    steps = repair_file(route, recipe)
-    recording, result = finish(steps) if quiet else with_progress(steps, "Repairing")
+    recording, result = with_progress(repair_file(route, recipe), "Repairing", quiet)
     warn(route.source, recording.warnings)
     text = f"{route.source}: {recording.summary()}\n\n{result.report}\n\nWrote {route.target}"
     return report_of(route, recording, result), text

@@ -49,6 +49,8 @@ def check_writable(path: Path) -> None:
 def make_room(path: Path) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError) as error:
+        raise MocapMendError(f"{path}: its folder cannot be made, as a file has that name.") from error
     except OSError as error:
         raise MocapMendError(f"{path}: its folder cannot be made ({error.strerror}).") from error
 

@@ -48,6 +48,7 @@ def test_a_flip_reaches_the_file(command, keypoints):
     [
         (["--flip", "LShoulder", "a", 9], 2, "two frame numbers"),
         (["--flip", "Wing", 1, 9], 1, "no joint 'Wing'"),
+        (["--flip", "LShoulder", 40, 50], 1, "its frames are 0 to 29"),
         (["--link", "LWrist", "LWrist"], 1, "two different joints"),
         (["--person", 3], 1, "person"),
     ],
@@ -56,6 +57,10 @@ def test_refusals_write_nothing(command, keypoints, tmp_path, words, status, cau
     done = command("reconstruct", keypoints, "-o", "a.bvh", *words)
     assert done.status == status and cause in done.err
     assert not (tmp_path / "a.bvh").exists()
+
+
+def test_a_height_in_centimetres_is_pointed_out(command, keypoints):
+    assert "175 m tall" in command("reconstruct", keypoints, "-o", "a.trc", "--height", 175).err
 
 
 def test_a_3d_take_is_sent_to_repair(command, take):

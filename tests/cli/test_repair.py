@@ -135,6 +135,7 @@ def test_an_output_that_cannot_be_written_is_refused(command, take):
         ("-o a.bvh --strength 1 --method low_rank", "no setting strength"),
         ("-o a.bvh --fps nan", "positive number"),
         ("-o a.bvh --unit furlong", "metres per unit"),
+        ("-o a.bvh --layout kinect", "kinect-v2, kinect-v1"),
         ("-o a.bvh --size 1920", "1920x1080"),
         ("-o a.bvh --report a.pdf", ".json or .html"),
         ("-o out --jobs 0", "from 1 up"),
