@@ -6,7 +6,9 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from ..arrays import SIGMA_PER_MAD, Bools, Floats, bridge_gaps, norm
+from ..bones import bone_vectors
 from ..curves import blur, running_median
+from .body import Body
 from .smoothing import stiffness_for, whittaker
 
 _SPIKE = 0.05  # metres from the running median
@@ -18,7 +20,7 @@ _GUIDE_HERTZ = 3.0
 _ROUNDS = 2
 
 
-def is_storm(positions: Floats) -> bool:
+def is_storm(positions: Floats, body: Body) -> bool:
     """Lone spikes are left to the network, which also knows what a fast, true movement looks like."""
     if len(positions) <= 8:
         return False
@@ -28,8 +30,15 @@ def is_storm(positions: Floats) -> bool:
     if np.median(spikes.mean(axis=0)) <= _STORM:
         return False
     # Heavy jitter jumps too, but has no calm samples between, and is milder than a storm without any.
-    calm = np.percentile(np.abs(np.diff(positions, 2, axis=0)), 15)
+    calm = min(np.percentile(np.abs(np.diff(positions, 2, axis=0)), 15), 4 * _tightest(positions, body))
     return bool(calm < 0.02 * np.median(norm(off)[spikes]) or np.percentile(spikes.mean(axis=0), 10) > 0.3)
+
+
+def _tightest(positions: Floats, body: Body) -> float:
+    """The least range that holds a seventh of a typical bone's lengths. Fast motion does not widen it."""
+    lengths = np.sort(norm(bone_vectors(positions, body.parents))[:, ~body.is_root], axis=0)
+    count = max(len(lengths) // 7, 6)
+    return float(np.median((lengths[count:] - lengths[:-count]).min(axis=0)))
 
 
 def despike(positions: Floats, fps: float) -> Floats:
