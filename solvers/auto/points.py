@@ -12,7 +12,7 @@ from ..bones import anchors, bone_vectors, reference_lengths
 from ..curves import ease_in, widen
 from ..faults import REFILLED, Fault, FaultKind, faults_from_flags, flags_from_faults, gap_faults
 from ..steps import Steps, stage
-from . import diagnosis, naming, settling, spikes
+from . import diagnosis, naming, settling, spikes, witness
 from .body import Body
 from .hops import find_hops
 from .judge import Judgement, judge
@@ -22,7 +22,7 @@ _FEWEST_FRAMES = 4
 _CONTEXT = 1.3  # seconds on each side of a fault that the second look takes in
 _CALM = 0.25  # seconds without a spike that end a storm of them
 # Recall overstates its error, against the network's, by about these factors.
-_RECALL_IN_GAPS, _RECALL_IN_FAULTS = 2.5, 1.5
+_RECALL_IN_GAPS, _RECALL_IN_FAULTS = 4.0, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +89,13 @@ def _without_jumps(track: Track) -> tuple[Track, Bools, list[Fault]]:
     bridged = body.bridge(seen)
     # A rig's bones never stretch, so its jumps are not those of single coordinates.
     stretches = (np.abs(norm(bone_vectors(seen, body.parents)) - body.lengths) > 0.01).any()
-    if stretches and spikes.is_storm(bridged):
+    if stretches and spikes.is_storm(bridged, body):
         calm = np.where(allowed[..., None], spikes.despike(seen, fps), seen)
-        sizes, reach = np.nan_to_num(norm(calm - seen)), round(_CALM * fps)
-        storm = ~widen(~widen(sizes > 0, reach), reach)
         # In a storm, few frames have both ends of a bone in place.
         body = replace(body, lengths=reference_lengths(body.bridge(calm), body.parents))
+        calm = witness.checked_by_bones(seen, calm, body) if track.rigid else calm
+        sizes, reach = np.nan_to_num(norm(calm - seen)), round(_CALM * fps)
+        storm = ~widen(~widen(sizes > 0, reach), reach)
         return (
             replace(track, seen=calm, body=body),
             storm,

@@ -9,6 +9,7 @@ from bodies import distances, listed, walk
 
 from mocap_mend.benchmarks import unfamiliar
 from mocap_mend.solvers import Motion, find_faults, repair
+from mocap_mend.solvers.auto import recall
 
 
 @pytest.mark.parametrize("fps", [15, 30, 60, 240])
@@ -167,6 +168,23 @@ def test_a_storm_of_spikes_is_removed(share, left):
     result = repair(replace(truth, positions=truth.positions + spikes))
     assert distances(result.motion, truth).mean() < left
     assert len(result.faults) < 4 * len(truth.parents)
+
+
+@pytest.mark.parametrize("fps", [10, 30])
+def test_a_storm_is_known_by_its_whole_bones_where_the_motion_is_fast(fps):
+    truth, rng = replace(walk(50 / fps, fps), fps=30), np.random.default_rng(0)
+    spikes = (rng.random(truth.positions.shape) < 0.1) * rng.uniform(-0.3, 0.3, truth.positions.shape)
+    off = distances(repair(replace(truth, positions=truth.positions + spikes)).motion, truth)
+    assert np.median(off) == 0 and off.mean() < 60 / fps
+
+
+def test_a_leg_that_never_shows_a_whole_stride_learns_from_the_other(monkeypatch):
+    truth = walk(1.6)
+    positions = truth.positions.copy()
+    positions[10:38, bodies.limb(truth, "LeftLeg")] = np.nan
+    with_image = distances(repair(replace(truth, positions=positions)).motion, truth).mean()
+    monkeypatch.setattr(recall, "_MIRRORED_EXAMPLES", 0)
+    assert with_image < 0.8 * distances(repair(replace(truth, positions=positions)).motion, truth).mean()
 
 
 @pytest.mark.parametrize("seed", range(3))
