@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import takes
 from ..animation import Animation
-from ..arrays import Bools, Floats, norm
+from ..arrays import Bools, Floats, norm, sampled
 from ..blame import blamed, bone_reach, sizes_of
 from ..curves import blur, widen
 from ..faults import REFILLED, Fault, FaultKind, flags_from_faults, gap_faults
@@ -51,6 +51,23 @@ def mend_rig(
     animation: Animation, protected: Bools, orders: Sequence[Fault] | None, strength: float
 ) -> Steps[Piece]:
     """Mend the faults in `orders`, or all that can be found. All other keys keep their bits."""
+    piece = yield from _mend_rigid(_evenly_scaled(animation), protected, orders, strength)
+    return replace(piece, take=takes.with_curves(animation, takes.curves_of(piece.take)))
+
+
+def _evenly_scaled(rig: Animation) -> Animation:
+    """Squash and stretch are the animator's, and to the points they would look like faults."""
+    usual = np.median(sampled(rig.scales, 100), axis=0)
+    scales = np.sign(usual) * np.cbrt(np.abs(usual.prod(axis=-1, keepdims=True)))
+    left, sizes, right = np.linalg.svd(rig.placement[:3, :3])
+    placement = rig.placement.copy()
+    placement[:3, :3] = left @ right * np.cbrt(sizes.prod())
+    return replace(rig, scales=scales, placement=placement)
+
+
+def _mend_rigid(
+    animation: Animation, protected: Bools, orders: Sequence[Fault] | None, strength: float
+) -> Steps[Piece]:
     given, faults = untangled(animation, orders)
     lost, rig = takes.unknown(given), without_gaps(given)
     gaps = gap_faults(lost, rig.fps)

@@ -21,7 +21,7 @@ _LEVELS = 4  # the most joints of a limb at which a swap may start
 
 def find_swaps(positions: Floats, body: Body, fps: float, is_rig: bool) -> list[Fault]:
     """The swaps and flips in `positions`, which have no NaN. A rig trades bones' directions, not places."""
-    limbs = _limbs(body)
+    limbs = _limbs(body) if len(positions) > 2 else []
     faults = []
     if body.roles and len(limbs) > 1:
         whole = [[(int(np.argmax(body.lineage.sum(axis=0))), FaultKind.FLIP)]]
@@ -61,9 +61,8 @@ def _apply(positions: Floats, body: Body, change: Change, is_rig: bool) -> Float
             if is_rig:
                 bones = body.to_bones(result)
                 free = [each for each in joints if body.parents[each] in joints]
-                bones[:, free] = (
-                    unit(bones[:, [body.twins[each] for each in free]]) * body.lengths[free, None]
-                )
+                aims = unit(bones[:, [body.twins[each] for each in free]])
+                bones[:, free] = aims * norm(bones[:, free])[..., None]
                 result[:, joints] = body.from_bones(bones)[:, joints]
             else:
                 result[:, joints] = positions[:, others]

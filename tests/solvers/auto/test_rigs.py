@@ -24,6 +24,20 @@ def test_a_clean_rig_keeps_its_bits(fps):
     assert np.array_equal(result.animation.translations, rig(2, fps).translations)
 
 
+@pytest.mark.parametrize(
+    "scaling",
+    [
+        {"placement": rig().placement @ np.diag([1, 1, 1.15, 1])},
+        {"scales": 1 + 0.04 * np.sin(np.arange(120) / 9)[:, None, None] * (1, -1, 1)},
+    ],
+)
+def test_squash_and_stretch_are_no_faults(scaling):
+    stretched = replace(rig(), **scaling)
+    mended = repair(stretched).animation
+    assert np.array_equal(mended.rotations, rig().rotations)
+    assert np.array_equal(mended.as_motion().positions, stretched.as_motion().positions)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_a_pop_or_a_held_pose_is_undone_on_its_bone_alone(seed):
     rng = np.random.default_rng(seed)
