@@ -69,6 +69,8 @@ class Job:
         if orders is not None and not self.method.knows_faults:
             original, take, kept = _as_ordered(take, orders, self.protected)
         motion = takes.as_motion(take)
+        if takes.unknown(motion).all():  # The root is lost throughout, or all is marked wrong.
+            return Piece(takes.bridged(original), [], ["A stretch with no joint to go by was only bridged."])
         mended = yield from self._mend_points(motion, self._protected_points(take))
         result, faults = _posed(take, mended.positions), mended.faults
         if isinstance(take, Animation):
@@ -95,8 +97,6 @@ class Job:
     def _mend_points(self, motion: Motion, protected: Bools) -> Steps[Mended]:
         """Methods are given only the joints that this window saw."""
         seen = np.flatnonzero(~takes.unknown(motion).all(axis=0)).tolist()
-        if not seen:  # The performer is away for minutes: there is nothing to go by.
-            return Mended(np.zeros_like(motion.positions), [], ["Nobody was recorded for a long stretch."])
         part = unseen.only(motion, seen)
         same_bone = [
             self.parents[j] == (-1 if p < 0 else seen[p]) for j, p in zip(seen, part.parents, strict=True)

@@ -47,19 +47,19 @@ class Report:
         """No bone changed its length, before or after, as on a rig keyed by rotation alone."""
         return all(max(bone.worst_before, bone.worst_after) < _ROUNDING for bone in self.bones)
 
-    def __str__(self) -> str:
+    def _table(self) -> list[str]:
         labels = [f"{bone.parent} > {bone.name}" for bone in self.bones]
         width = max(map(len, ["Bone (mm)", *labels]))
-        lines = [
-            f"{'Bone (mm)':{width}}   length"
-            + ("" if self.rigid else "   before: mean   worst    after: mean   worst")
-        ]
+        titles = "" if self.rigid else "   before: mean   worst    after: mean   worst"
+        lines = [f"{'Bone (mm)':{width}}   length{titles}"]
         for label, bone in zip(labels, self.bones, strict=True):
             strays = f"{bone.mean_before * 1e3:15.1f}{bone.worst_before * 1e3:8.1f}"
             strays += f"{bone.mean_after * 1e3:15.1f}{bone.worst_after * 1e3:8.1f}"
             lines.append(f"{label:{width}}{bone.reference * 1e3:9.1f}{'' if self.rigid else strays}")
-        if self.rigid:
-            lines.append("Bone lengths do not vary in this take.")
+        return lines + ["Bone lengths do not vary in this take."] * self.rigid
+
+    def __str__(self) -> str:
+        lines = self._table() if self.bones else ["The take has no bones."]
         lines.append(f"Faults mended: {self.fault_count}")
         lines.append(
             f"Joints moved: {self.mean_moved * 1e3:.1f} mm on average, {self.worst_moved * 1e3:.0f} mm at "

@@ -10,7 +10,8 @@ import numpy as np
 
 from . import quaternions
 from .animation import Animation
-from .arrays import Bools, Floats, smoothstep
+from .arrays import Bools, Floats, bridge_gaps, smoothstep
+from .fit import without_gaps
 from .motion import Motion
 
 Take = Motion | Animation
@@ -36,6 +37,15 @@ def with_curves(take: SomeTake, curves: Mapping[str, Any]) -> SomeTake:
 def unknown(take: Take) -> Bools:
     """(frames, joints), True where the take holds NaN."""
     return np.any([np.isnan(curves).any(axis=-1) for curves in curves_of(take).values()], axis=0)
+
+
+def bridged(take: Take) -> Take:
+    """With straight lines through its gaps."""
+    return (
+        without_gaps(take)
+        if isinstance(take, Animation)
+        else replace(take, positions=bridge_gaps(take.positions))
+    )
 
 
 def cut(take: SomeTake, frames: slice) -> SomeTake:

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from . import takes
-from .faults import Fault, merged
+from .faults import Fault, FaultKind, merged
 from .result import Piece, Torques
 from .steps import Steps, stage
 from .takes import Take
@@ -30,8 +30,12 @@ def mend_in_windows(take: Take, start: int, mend: Callable[[slice], Steps[Piece]
     faults: list[Fault] = []
     notes: dict[str, None] = {}
     torques: Torques | None = None
+    away: list[slice] = []
     for first, stop in pairwise(edges):
         window = slice(max(first - margin, start), min(stop + margin, frames))
+        if takes.unknown(takes.cut(take, window)).all():
+            away.append(slice(first, stop))
+            continue
         piece = yield from stage(mend(window), first / frames, stop / frames)
         written = slice(first, window.stop)
         own = slice(first - window.start, None)
@@ -46,6 +50,13 @@ def mend_in_windows(take: Take, start: int, mend: Callable[[slice], Steps[Piece]
             torques = torques or Torques(*np.zeros((2, frames, piece.torques.before.shape[1])))
             for output, found in zip((torques.before, torques.after), astuple(piece.torques), strict=True):
                 output[written] = found[own]
+    if away:
+        notes["Nobody was recorded for a long stretch, through which the figure glides."] = None
+        joints = range(len(take.parents))
+        faults += [
+            Fault(joint, span.start, span.stop - 1, FaultKind.GAP) for span in away for joint in joints
+        ]
+        whole = takes.bridged(whole)
     return Piece(whole, merged(faults), list(notes), torques)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from bodies import distances, listed, walk
 
-from mocap_mend.solvers import Fault, MocapMendError, Motion, find_faults, quaternions, repair, windows
+from mocap_mend.solvers import Fault, MocapMendError, Motion, find_faults, quaternions, repair, takes, windows
 from mocap_mend.solvers.methods import METHODS
 
 NAMES = [method.name for method in METHODS]
@@ -101,6 +101,24 @@ def test_windows_leave_no_seam(monkeypatch, as_rig):
     assert np.abs(np.diff(pieces.motion.positions - whole.motion.positions, 2, axis=0)).max() < 0.012
     assert len(listed(pieces)) == len(listed(whole))
     assert len(listed(pieces, "jitter")) == len(listed(whole, "jitter"))
+
+
+@pytest.mark.parametrize("method", ["auto", "low_rank"])
+@pytest.mark.parametrize("as_rig", [False, True])
+def test_a_window_with_nobody_in_it_stays_where_the_performer_was(monkeypatch, method, as_rig):
+    monkeypatch.setattr(windows, "_MOST_FRAMES", 40)
+    truth = bodies.rig(6) if as_rig else walk(6)
+    away = ((np.arange(180) >= 50) & (np.arange(180) < 130))[:, None, None]
+    holed = {name: np.where(away, np.nan, curves) for name, curves in takes.curves_of(truth).items()}
+    result = repair(takes.with_curves(truth, holed), method)
+    path, true_path = (each.positions[:, 0] for each in (result.motion, walk(6)))
+    assert np.linalg.norm(path - true_path, axis=-1).max() < 1.3
+    assert "Nobody was recorded" in str(result.report)
+
+
+def test_a_take_that_is_all_marked_wrong_is_left_as_it_is():
+    faults = [Fault(joint, 0, 119) for joint in range(len(walk().names))]
+    assert np.array_equal(repair(walk(), "low_rank", faults=faults).motion.positions, walk().positions)
 
 
 def test_bone_lengths_come_from_the_whole_take_or_from_the_user():
