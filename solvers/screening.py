@@ -1,16 +1,22 @@
-"""What is set aside before any method runs: numbers that are no places, and an opening T-pose."""
+"""What is set aside before any method runs: numbers that are no places, an opening T-pose, and cuts."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from . import anatomy, takes
-from .arrays import norm
+from . import anatomy, takes, tree
+from .arrays import Floats, norm
+from .motion import Motion
 from .takes import SomeTake, Take
 
 _FARTHEST = 1e12  # in any unit; trackers write 1e38 and the like for "lost"
 _LONGEST_REST = 120  # frames
 _SYMMETRY = 0.02  # of the body's size
+_LEAST_CUT = 0.04  # of the body's size
+_CUT_RATIO = 6  # times the steps around it; less may be dropped frames
+_ALONE, _SHORTEST_SHOT = 1.0, 0.5  # seconds
+_LONGEST_EXPOSURE = 0.11  # seconds; a pose that is held no longer may be a slow tracker's
+_FRAMES_AT_ONCE = 2048
 
 
 def without_absurd(take: SomeTake) -> SomeTake:
@@ -44,6 +50,55 @@ def rest_frames(take: Take) -> int:
             jumps.mean() > 0.25
             and np.abs(distances[0] - distances[0][sides][:, sides]).mean() < _SYMMETRY * size
         )
+    # Traded sides also make a jump that stretches no bone.
+    is_posed &= _moves(opening)[max(held - 1, 0)].max() > 0.5 * norm(points[1] - points[0]).max()
     has_parent = np.array(opening.parents) >= 0
     stretch = changes[0, joints, opening.parents][has_parent]
     return held if is_posed and has_parent.any() and stretch.max() < 0.02 * size else 0
+
+
+def cuts(take: Take) -> list[int]:
+    """The frames at which a new shot starts: the whole body jumps, once, and carries on from there.
+
+    Joined clips, loops and teleports do that. A tracker's faults jump back, or come in crowds.
+    In a take of stepped keys, each pose is a shot.
+    """
+    if poses := _stepped_poses(take):
+        return poses
+    frames, jumps, sizes = takes.frame_count(take), [], []
+    for start in range(0, frames - 1, _FRAMES_AT_ONCE):
+        motion = takes.as_motion(takes.cut(take, slice(start, start + _FRAMES_AT_ONCE + 1)))
+        jumps.append(np.ma.median(np.ma.masked_invalid(_moves(motion)), axis=1).filled(np.nan))
+        sizes.append(norm(np.fmax.reduce(motion.positions, 1) - np.fmin.reduce(motion.positions, 1)))
+    if not jumps or len(take.parents) < 4 or np.isnan(steps := np.concatenate(jumps)).all():
+        return []
+    least = _LEAST_CUT * np.nanmedian(np.concatenate(sizes))
+    reach, margin = (max(4, round(seconds * take.fps)) for seconds in (_ALONE, _SHORTEST_SHOT))
+    found = []
+    for step in np.flatnonzero(steps[margin:-margin] > least) + margin:
+        before, after = steps[max(step - reach, 0) : step], steps[step + 1 : step + 1 + reach]
+        around = np.concatenate([before, after])
+        catches_up = before[-1] == 0 and before.any()  # after repeated frames
+        if not catches_up and steps[step] > 2.5 * around.max() and steps[step] > _CUT_RATIO * around.mean():
+            found.append(int(step) + 1)
+    return found
+
+
+def _stepped_poses(take: Take) -> list[int]:
+    """The frames at which the pose changes, if it does so only in single steps between long holds."""
+    changed = [(curves[1:] != curves[:-1]).any(axis=(1, 2)) for curves in takes.curves_of(take).values()]
+    poses = np.flatnonzero(np.any(changed, axis=0)) + 1
+    holds = np.diff(poses)
+    is_stepped = len(holds) > 1 and holds.min() > 1 and np.median(holds) > _LONGEST_EXPOSURE * take.fps
+    return poses.tolist() if is_stepped else []
+
+
+def _moves(motion: Motion) -> Floats:
+    """How far each joint goes in each step, (frames - 1, joints), if no swap or flip explains it."""
+    earlier, later = motion.positions[:-1], motion.positions[1:]
+    roots = [joint for joint, parent in enumerate(motion.parents) if parent < 0]
+    root = max(roots, key=lambda joint: len(tree.subtree(motion.parents, joint)))
+    flipped = later.copy()
+    flipped[..., :2] = 2 * later[:, [root], :2] - later[..., :2]
+    readings = (later, later[:, anatomy.twins(motion.names)], flipped)
+    return np.fmin.reduce([norm(reading - earlier) for reading in readings])
