@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import takes
+from .. import takes, tree
 from ..animation import Animation
-from ..arrays import Bools, Floats, norm, sampled
+from ..arrays import Bools, Floats, bridge_gaps, norm, sampled
 from ..blame import blamed, bone_reach, sizes_of
 from ..curves import blur, widen
 from ..faults import REFILLED, Fault, FaultKind, flags_from_faults, gap_faults
@@ -28,6 +28,7 @@ from .untangle import untangled
 _FEWEST_FRAMES = 8
 _GARBLED = np.radians(20)
 _SEAM = 0.15  # seconds
+_ROAM = 0.4  # of the longest bone
 # Both are shares of the longest bone: more jitter than the network knows, and how far off its points are.
 _HEAVY_JITTER, _SLACK = 0.035, 0.05
 
@@ -51,8 +52,33 @@ def mend_rig(
     animation: Animation, protected: Bools, orders: Sequence[Fault] | None, strength: float
 ) -> Steps[Piece]:
     """Mend the faults in `orders`, or all that can be found. All other keys keep their bits."""
-    piece = yield from _mend_rigid(_evenly_scaled(animation), protected, orders, strength)
-    return replace(piece, take=takes.with_curves(animation, takes.curves_of(piece.take)))
+    rig, shifts = _evenly_scaled(animation), bridge_gaps(animation.translations)
+    roaming = _roaming(shifts, rig.parents)
+    roaming[[fault.joint for fault in orders or () if fault.kind is FaultKind.STRETCH]] = False
+    piece = yield from _mend_rigid(_pinned(rig, shifts, roaming), protected, orders, strength)
+    curves = dict(takes.curves_of(piece.take))
+    if roaming.any():
+        curves["translations"] = np.where(roaming[:, None], shifts, curves["translations"])
+    return replace(piece, take=takes.with_curves(animation, curves))
+
+
+def _roaming(shifts: Floats, parents: Sequence[int]) -> Bools:
+    """The bones that glide far from their parents, (joints,): props and IK targets, which have no length."""
+    travel, shortest = norm(np.ptp(shifts, axis=0)), norm(shifts).min(axis=0)
+    carried = np.array([len(tree.subtree(parents, joint)) for joint in range(len(parents))])
+    hangs = (np.array(parents) >= 0) & (2 * carried <= len(parents))
+    longest = shortest.max(where=hangs & (travel < 0.5 * shortest), initial=0)
+    leap = norm(np.diff(shifts, axis=0)).max(axis=0, initial=0)
+    return hangs & (travel > _ROAM * longest) & (leap < 0.5 * travel)
+
+
+def _pinned(rig: Animation, shifts: Floats, bones: Bools) -> Animation:
+    """The rig with these `bones` held where they come nearest to their parents. Gaps stay."""
+    if not bones.any():
+        return rig
+    nearest = shifts[norm(shifts).argmin(axis=0), np.arange(len(bones))]
+    translations = np.where(bones[:, None] & ~np.isnan(rig.translations), nearest, rig.translations)
+    return replace(rig, translations=translations, can_shift=rig.can_shift & ~bones)
 
 
 def _evenly_scaled(rig: Animation) -> Animation:

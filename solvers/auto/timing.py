@@ -12,12 +12,17 @@ from ..curves import blur
 from ..faults import Fault, FaultKind
 
 _LONGEST_REPEAT = 1.0  # seconds; a longer standstill was meant
+_BRIEF = 0.1  # seconds
+_CATCHING_UP = 2.0  # times the next step
 _LEAST_STEP = 0.004  # metres: below it, a hitch cannot be seen
 _SPREAD_FRAMES = 3.0
 
 
 def find_repeats(positions: Floats, root: int, fps: float) -> list[Fault]:
-    """Runs of exact copies that stop a moving body dead and then let it go on."""
+    """Runs of exact copies that stop a moving body dead and then let it go on.
+
+    After all but the shortest, the body must jump to catch up. Otherwise the pose was held on purpose.
+    """
     differences = np.abs(np.diff(positions, axis=0))
     steps = np.nan_to_num(norm(differences)).mean(axis=1)
     copies = (steps == 0) & np.isfinite(differences).any(axis=(1, 2))
@@ -27,6 +32,7 @@ def find_repeats(positions: Floats, root: int, fps: float) -> list[Fault]:
         for start, stop in spans(copies)
         if start > 0 and stop < len(steps)
         if stop - start <= _LONGEST_REPEAT * fps and min(steps[start - 1], steps[stop]) > least
+        if stop - start <= _BRIEF * fps or steps[stop] > _CATCHING_UP * steps[stop + 1 : stop + 2].sum()
     ]
 
 

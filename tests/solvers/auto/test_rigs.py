@@ -8,7 +8,7 @@ import pytest
 from bodies import distances, listed, rig, turned, walk
 from scipy.spatial.transform import Rotation
 
-from mocap_mend.solvers import Animation, Fault, repair, sample
+from mocap_mend.solvers import Animation, Fault, repair, sample, takes
 
 
 def degrees_apart(one, other):
@@ -187,3 +187,26 @@ def test_a_fault_that_the_user_adds_is_refilled():
     broken = turned(rig(6), "LeftArm", slice(70, 100), np.hanning(30)[:, None] * (0, 0, 0.5))
     result = repair(broken, faults=[Fault(rig().names.index("LeftArm"), 70, 99)])
     assert distances(result.motion, walk(6)).max() < 0.4 * distances(broken.as_motion(), walk(6)).max()
+
+
+@pytest.mark.parametrize(("parent", "path"), [("LeftHand", "thrown"), ("Hips", "bouncing")])
+def test_a_prop_that_leaves_its_parent_is_no_stretched_bone(parent, path):
+    frames, body = np.arange(120), rig()
+    away = 0.1 + 0.1 * (frames - 60).clip(0) if path == "thrown" else np.abs(np.sin(frames / 5))
+    given = Animation(
+        np.concatenate([body.rotations, np.tile([0, 0, 0, 1], (120, 1, 1))], axis=1),
+        np.concatenate([body.translations, away[:, None, None] * (1, 0, 0)], axis=1),
+        [*body.parents, body.names.index(parent)],
+        body.fps,
+        [*body.names, "Ball"],
+        tips=[*body.tips, (0, 0.1, 0)],
+    )
+    result = repair(given)
+    assert result.faults == ()
+    assert np.array_equal(result.motion.positions, given.as_motion().positions)
+
+
+def test_a_pose_that_is_held_on_purpose_is_no_repeated_frame():
+    held, stalled = (takes.cut(rig(), np.r_[0:50, [49] * 10, resume:110]) for resume in (50, 60))
+    assert listed(repair(held), "repeated") == []
+    assert listed(repair(stalled), "repeated") == [("Hips", 50, 59)]
