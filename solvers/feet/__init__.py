@@ -22,6 +22,7 @@ _LEAST_SLIDE = 0.03
 _FOOT_STRAY = 0.015  # metres at the standard span
 _BODY_TIME, _FOOT_TIME = 0.16, 0.05  # seconds that such a stray takes to build up
 _CREEP = 0.045  # metres a second that a planted foot may move
+_SLOWEST_BELT = 0.12  # metres a second
 # Slower than this is planted, in metres a second: before the body's drift is known, and after.
 _SPEEDS = (0.5, 0.25, 0.13)
 
@@ -40,6 +41,8 @@ def with_feet_locked(motion: Motion) -> tuple[Floats, list[str]]:
 
 def _locked(points: Floats, legs: list[Leg], parents: tuple[int, ...], fps: float) -> tuple[Floats, bool]:
     soles = points[:, [[leg.ankle, leg.toe] for leg in legs]].reshape(len(points), -1, 3)
+    if _on_the_spot(soles[:, 1::2], fps):
+        return points, False
     drift = np.zeros((len(points), 1, 3))
     for speed in _SPEEDS:
         contact = planted(soles + drift, fps, speed)
@@ -69,6 +72,14 @@ def _locked(points: Floats, legs: list[Leg], parents: tuple[int, ...], fps: floa
             result, leg, tree.subtree(parents, leg.ankle), soles[:, 2 * index], soles[:, 2 * index + 1], fps
         )
     return result, True
+
+
+def _on_the_spot(toes: Floats, fps: float) -> bool:
+    """Whether the ground runs by under feet that step against it, as on a treadmill."""
+    contact = planted(toes, fps, _SPEEDS[0])
+    velocities = np.diff(toes[..., :2], axis=0) * fps
+    belt = np.einsum("fp,fpi->i", contact, velocities) / (contact.sum() + 1e-9)
+    return bool(norm(belt) > _SLOWEST_BELT and norm(velocities.mean(axis=(0, 1))) < 0.5 * norm(belt))
 
 
 def _cancel(slide: Floats, trust: Floats, stray: Floats | float, seconds: float, fps: float) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.ndimage import minimum_filter1d
 
-from ..arrays import Floats, bridge_gaps, norm, spans
+from ..arrays import Floats, norm, spans
 from ..curves import blur
 
 _CLEARANCE = 0.045  # above the lowest that the foot was or will soon be
@@ -13,6 +13,7 @@ _SOON = 0.5  # seconds
 _HIGHEST_STEP = 0.4  # above the lowest foot
 _SAME_FLOOR, _NEARBY = 0.04, 2.5  # metres, seconds
 _SOFT_SOLE = 0.004
+_DEEPEST_SINK = 0.12  # a foot that goes further down has left a ledge or a step
 
 
 def planted(soles: Floats, fps: float, speed: float) -> Floats:
@@ -47,12 +48,14 @@ def floor_under(soles: Floats, contact: Floats, fps: float) -> Floats:
             alike = np.abs(heights[:, None] - heights) < _SAME_FLOOR
             alike &= (starts[:, None] - stops < _NEARBY * fps) & (starts - stops[:, None] < _NEARBY * fps)
             levels = np.array([np.percentile(heights[row], 30) for row in alike])
-            lowest = np.full(len(soles), np.nan)
+            # Before the first step and after the last, the ground may have been anywhere below.
+            lowest = np.full(len(soles), -np.inf)
             for index, (start, stop) in enumerate(stands):
                 following = stands[index + 1][0] if index + 1 < len(stands) else stop
                 lowest[start : stop + 1] = levels[index]
                 lowest[stop + 1 : following] = levels[index : index + 2].min()
-            # Before the first step and after the last, the ground may have been a step further down.
-            outside = np.isnan(lowest)
-            floor[:, point] = bridge_gaps(lowest) - _SOFT_SOLE - outside * _HIGHEST_STEP
+            depth = lowest - _SOFT_SOLE - soles[:, point, 2]
+            for start, stop in spans(depth > 0):
+                if depth[start:stop].max() < _DEEPEST_SINK:
+                    floor[start:stop, point] = lowest[start:stop] - _SOFT_SOLE
     return floor

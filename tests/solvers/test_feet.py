@@ -95,3 +95,18 @@ def test_a_body_without_legs_is_left_alone_and_says_so():
     result = repair(lone, lock_feet=True, faults=[])
     assert np.array_equal(result.motion.positions, lone.positions)
     assert "No planted foot" in str(result.report)
+
+
+def test_a_slow_treadmill_is_not_stopped():
+    positions = walk(1.2, 100).positions.copy()
+    positions[..., 1] -= positions[:, :1, 1]
+    slow = replace(walk(), positions=positions)
+    assert distances(repair(slow, lock_feet=True, faults=[]).motion, slow).max() < 1
+
+
+@pytest.mark.parametrize("returns", [False, True])
+def test_feet_that_leave_a_ledge_are_not_lifted_back(returns):
+    fall = np.hanning(30) if returns else np.linspace(0, 1.2, 30) ** 2
+    frames = slice(50, 80) if returns else slice(90, 120)
+    falling = bodies.shifted(walk(), "Hips", frames, fall[:, None, None] * (0, 0, -1))
+    assert distances(repair(falling, lock_feet=True, faults=[]).motion, falling).max() < 50
