@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import takes, tree
+from .. import anatomy, takes, tree
 from ..animation import Animation
-from ..arrays import Bools, Floats, bridge_gaps, norm, sampled
+from ..arrays import Bools, Floats, bridge_gaps, norm, sampled, spans
 from ..blame import blamed, bone_reach, sizes_of
 from ..curves import blur, widen
 from ..faults import REFILLED, Fault, FaultKind, flags_from_faults, gap_faults
@@ -27,7 +27,7 @@ from .untangle import untangled
 
 _FEWEST_FRAMES = 8
 _GARBLED = np.radians(20)
-_SEAM = 0.15  # seconds
+_SEAM, _STAY = 0.15, 1.0  # seconds
 _ROAM = 0.4  # of the longest bone
 # Both are shares of the longest bone: more jitter than the network knows, and how far off its points are.
 _HEAVY_JITTER, _SLACK = 0.035, 0.05
@@ -53,7 +53,7 @@ def mend_rig(
 ) -> Steps[Piece]:
     """Mend the faults in `orders`, or all that can be found. All other keys keep their bits."""
     rig, shifts = _evenly_scaled(animation), bridge_gaps(animation.translations)
-    roaming = _roaming(shifts, rig.parents)
+    roaming = _roaming(rig, shifts)
     roaming[[fault.joint for fault in orders or () if fault.kind is FaultKind.STRETCH]] = False
     piece = yield from _mend_rigid(_pinned(rig, shifts, roaming), protected, orders, strength)
     curves = dict(takes.curves_of(piece.take))
@@ -62,14 +62,21 @@ def mend_rig(
     return replace(piece, take=takes.with_curves(animation, curves))
 
 
-def _roaming(shifts: Floats, parents: Sequence[int]) -> Bools:
-    """The bones that glide far from their parents, (joints,): props and IK targets, which have no length."""
+def _roaming(rig: Animation, shifts: Floats) -> Bools:
+    """The bones that glide or stay far from their place, (joints,): props and IK targets have no length."""
     travel, shortest = norm(np.ptp(shifts, axis=0)), norm(shifts).min(axis=0)
-    carried = np.array([len(tree.subtree(parents, joint)) for joint in range(len(parents))])
-    hangs = (np.array(parents) >= 0) & (2 * carried <= len(parents))
-    longest = shortest.max(where=hangs & (travel < 0.5 * shortest), initial=0)
-    leap = norm(np.diff(shifts, axis=0)).max(axis=0, initial=0)
-    return hangs & (travel > _ROAM * longest) & (leap < 0.5 * travel)
+    carried = np.array([len(tree.subtree(rig.parents, joint)) for joint in range(len(travel))])
+    hangs = (np.array(rig.parents) >= 0) & (2 * carried <= len(travel))
+    far = _ROAM * shortest.max(where=hangs & (travel < 0.5 * shortest), initial=0)
+    roles = anatomy.recognise_human(rig.names, rig.parents)
+    hangs[[joint for role, joint in roles.items() if role.startswith(anatomy.SIDES)]] = False
+    roaming = hangs & (travel > far)
+    for joint in np.flatnonzero(roaming):
+        path = shifts[:, joint]
+        glides = norm(np.diff(path, axis=0)).max() < 0.5 * travel[joint]
+        away = spans(norm(path - np.median(path, axis=0)) > far / 2)
+        roaming[joint] = glides or any(stop - start > _STAY * rig.fps for start, stop in away)
+    return roaming
 
 
 def _pinned(rig: Animation, shifts: Floats, bones: Bools) -> Animation:

@@ -189,10 +189,16 @@ def test_a_fault_that_the_user_adds_is_refilled():
     assert distances(result.motion, walk(6)).max() < 0.4 * distances(broken.as_motion(), walk(6)).max()
 
 
-@pytest.mark.parametrize(("parent", "path"), [("LeftHand", "thrown"), ("Hips", "bouncing")])
+@pytest.mark.parametrize(
+    ("parent", "path"), [("LeftHand", "thrown"), ("Hips", "bouncing"), ("Hips", "put down")]
+)
 def test_a_prop_that_leaves_its_parent_is_no_stretched_bone(parent, path):
     frames, body = np.arange(120), rig()
-    away = 0.1 + 0.1 * (frames - 60).clip(0) if path == "thrown" else np.abs(np.sin(frames / 5))
+    away = {
+        "thrown": 0.1 + 0.1 * (frames - 60).clip(0),
+        "bouncing": np.abs(np.sin(frames / 5)),
+        "put down": 0.1 + (frames >= 70),
+    }[path]
     given = Animation(
         np.concatenate([body.rotations, np.tile([0, 0, 0, 1], (120, 1, 1))], axis=1),
         np.concatenate([body.translations, away[:, None, None] * (1, 0, 0)], axis=1),
