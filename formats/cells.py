@@ -23,6 +23,10 @@ _MISSING = re.compile(
 _DECIMAL_COMMA = re.compile(r"[+-]?(\d+|\d{1,3}(\.\d{3})+),\d+(e[+-]?\d+)?", re.IGNORECASE)
 _DECIMAL_POINT = re.compile(r"[+-]?(\d*|\d{1,3}(,\d{3})+)\.\d+(e[+-]?\d+)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?\d{1,3}([,.' \u202f])\d{3}(\1\d{3})*([.,]\d+)?")
+SUMMARY = re.compile(
+    r"(grand |sub)?totals?:?|(sum|average|avg|mean|median|min(imum)?|max(imum)?|count|std?(dev)?|sd):?",
+    re.IGNORECASE,
+)
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _BRACKETS = str.maketrans("", "", "()[]")
 
@@ -136,6 +140,9 @@ def read_numbers(
                     continue
                 if cut:
                     raise cut
+                if values and SUMMARY.fullmatch(cells[0]) and 0 not in (converters or {}):
+                    source.warn(f"Line {number}, {excerpt(cells[0])}, is no frame and was left out.")
+                    continue
                 try:
                     values.extend(_row(cells, dialect, width, converters or {}, may_end_at))
                 except ValueError as error:

@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 
 from ..solvers import tree
 from ..solvers.errors import MocapMendError
-from . import timing
+from . import layouts, timing
+from .body import glimpse
 from .layouts import Layout
 from .points.sightings import Sightings
+from .points.skeletons import in_order
 from .table import untitled
 from .words import plain
 
@@ -100,6 +102,12 @@ def _sightings(array: NDArray, layout: Layout | None) -> Sightings:
         return untitled.sightings("NumPy", array, cut, frozenset())
     while array.ndim > 4 and array.shape[1] == 1:
         array = array[:, 0]  # A network's output for each frame is a batch of one.
+    if array.ndim == 5 and len(array) == 1:
+        array = array[0]
+    if array.ndim == 4 and _has_channels_first(array, layout):
+        # The clips of a data set are padded to one length with zeros.
+        frames = len(np.trim_zeros(array.any(axis=(0, 2, 3)), "b")) or None
+        array = array[:, :frames].swapaxes(0, 3)
     if array.ndim == 3 and array.shape[2] > 4 and min(array.shape[:2]) in (2, 3):
         array = np.moveaxis(array, int(np.argmin(array.shape[:2])), 2)
     if array.ndim not in (3, 4) or not 2 <= array.shape[-1] <= 4:
@@ -112,3 +120,23 @@ def _sightings(array: NDArray, layout: Layout | None) -> Sightings:
         first, second = np.indices(array.shape[:2], dtype=float).reshape(2, -1)
         seen.bodies, seen.frames = (first, second) if array.shape[0] < array.shape[1] else (second, first)
     return seen
+
+
+def _has_channels_first(array: NDArray, wanted: Layout | None) -> bool:
+    """Whether this is ST-GCN's (channels, frames, joints, people), not (people, frames, joints, channels)."""
+    first, frames, joints, last = array.shape
+    if first not in (2, 3) or frames <= max(first, last):
+        return False
+    if not 2 <= last <= 4:
+        return True
+    choices = [wanted] if wanted else layouts.built_in().values()
+    skeletons = [in_order(layout, joints) for layout in choices if joints in layout.sizes]
+
+    def misfit(body: NDArray) -> float:
+        points = glimpse(np.where(body.any(axis=2, keepdims=True), body, np.nan))
+        # A third channel may be a score.
+        misfits = (each.misfit(points[..., :axes]) for each in skeletons for axes in (2, 3))
+        return min(misfits, default=np.inf)
+
+    is_padded = not array[..., 1:].any()
+    return is_padded or misfit(array.swapaxes(0, 3)[0]) < misfit(array[0])

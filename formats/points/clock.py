@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...solvers.arrays import Bools, Floats, spans
+from ...solvers.arrays import Bools, Floats, norm, spans
 from .. import timing
+from ..body import extent, quantile, sampled
 from ..source import Warn
 from .sightings import Sightings
 
@@ -20,6 +21,8 @@ LONGEST_STRIDE = 11  # A counter that steps further than this counts something o
 _SNAP = 0.1  # frames; a sample so near the grid is kept as it is
 _TURNS = 0.05  # If the body changes in more of the rows than this, several are there at once.
 _LONGEST_REPEAT = 3
+_OFTEN = 0.03  # If fewer of the rows repeat a stamp, that is an accident.
+_NEXT_POSE = 0.1  # of a body's extent; another person is further away
 _REGULAR = 0.8  # If this share of a counter's steps are alike, frames were skipped on purpose.
 _DIGITS = (1.0, 0.1, 0.01, 1e-3, 1e-4, 1e-5, 1e-6)  # What the last digit of a stamp may be worth, in seconds.
 # A take may be this many times as long as its rows, plus so many frames, before its pauses are cut.
@@ -91,12 +94,15 @@ def clock_of(seen: Sightings, warn: Warn) -> Clock:
             unit = _guess_time_unit(step, warn)
         if unit is not None:
             seconds = (times - times[0]) * unit
-            clock = _steady(seconds, counter, seen, warn) or _timed(seconds, seen.bodies, warn)
+            clock = _steady(seconds, counter, seen, warn)
+            if clock is None and counter is None:
+                clock = _coarse(seconds, seen, warn)
+            clock = clock or _timed(seconds, seen.bodies, warn)
             if seen.fps is None or math.isclose(seen.fps, clock.fps or 0, rel_tol=0.01):
                 return replace(clock, fps=seen.fps or clock.fps, first_frame=first)
             if clock.fps:
                 warn(f"The file's own {seen.fps:g} fps was taken, though its times say {clock.fps:.4g} fps.")
-        elif frames is None:
+        elif frames is None and not _one_body_shares(times, seen):
             frames = times
     if frames is None and seen.bodies is not None:
         changes = np.sum(np.abs(np.diff(seen.bodies)) > 0)
@@ -231,6 +237,35 @@ def _steady(seconds: Floats, counter: Floats | None, seen: Sightings, warn: Warn
         if np.ptp(seconds - numbers / rate) < rounding + _DIGITS[-1]:
             return _counted(numbers, seen, rate, warn)
     return None
+
+
+def _coarse(seconds: Floats, seen: Sightings, warn: Warn) -> Clock | None:
+    """The rows as the clock, if the stamps have too few digits to tell one frame from the next."""
+    digit = _last_digit(seconds)
+    if digit >= 1 or _usual_step(seconds, None) > 1.5 * digit or not _one_body_shares(seconds, seen):
+        return None
+    steps = np.diff(_mended(seconds, None, _WRAPS, warn))
+    if (steps < -digit / 2).any():
+        return None
+    pauses = np.where(steps > 1.5 * digit, steps - digit, 0.0)
+    rows = np.arange(len(seconds), dtype=float)
+    # Only where the stamp changes is a row's time known to within a frame.
+    changes = np.flatnonzero(steps > digit / 2)
+    if len(changes) < 2:
+        return None
+    rate = max(round(np.polyfit(np.cumsum(steps - pauses)[changes], changes, 1)[0]), 1)
+    warn(f"The time stamps, in steps of {digit:g} s, are too coarse; the rows were spaced at {rate} fps.")
+    return Clock(rows + np.r_[0.0, np.cumsum(np.round(pauses * rate))], float(rate))
+
+
+def _one_body_shares(stamps: Floats, seen: Sightings) -> bool:
+    """Whether the rows under one stamp are a body that moves on, rather than several at one moment."""
+    shared = np.flatnonzero(np.diff(stamps) == 0)
+    if len(shared) < _OFTEN * len(stamps) or (seen.bodies is not None and np.diff(seen.bodies).any()):
+        return False
+    shared = shared[sampled(len(shared))]
+    moved = quantile(norm(seen.points[shared + 1] - seen.points[shared]).T)
+    return bool(0 < quantile(moved) < _NEXT_POSE * quantile(extent(seen.points[shared])))
 
 
 def _last_digit(seconds: Floats) -> float:

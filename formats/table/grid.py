@@ -9,10 +9,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from statistics import median_low
 
+import numpy as np
+
 from ...solvers.arrays import Floats
 from ...solvers.errors import MocapMendError
 from .. import words
-from ..cells import Dialect, is_remark, read_numbers, trimmed
+from ..cells import SUMMARY, Dialect, is_remark, read_numbers, trimmed
 from ..source import Line, Source, excerpt
 
 FORMAT = "Table"
@@ -80,8 +82,24 @@ def read_grid(source: Source) -> Grid:
     )
     if not len(values):
         raise MocapMendError("it holds no frames")
+    labels = [code for text, code in codes.items() if SUMMARY.fullmatch(text)]
+    while len(values) > 2 and _ends_in_summary(values, labels, list(texts)):
+        source.warn("The rows at the end that sum up the others were left out.")
+        values = values[:-1]
     examples = {column: cells[0] for column, cells in texts.items()}
     return Grid(header, values, {code: text for text, code in codes.items()}, clocks, examples)
+
+
+def _ends_in_summary(values: Floats, labels: list[float], texts: list[int]) -> bool:
+    """Whether the last row is a spreadsheet's: it alone has one of the `labels`, or it holds the sums."""
+    above, last = values[:-1], values[-1]
+    if any(last[column] in labels and last[column] not in above[:, column] for column in texts):
+        return True
+    largest = np.fmax(np.fmax.reduce(above), -np.fmin.reduce(above))
+    if not (beyond := np.flatnonzero(np.abs(last) > 1.5 * largest)).size:
+        return False
+    are_sums = np.isclose(last[beyond], [np.nansum(above[:, column]) for column in beyond], rtol=0.005)
+    return bool(are_sums.mean() > 0.5 and 4 * are_sums.sum() > np.count_nonzero(np.nan_to_num(last)))
 
 
 def _first_row(lines: list[Line], dialect: Dialect, usual: int) -> int:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 
+from ...solvers import anatomy
 from ...solvers.errors import MocapMendError
 from .. import axes, words
 from ..cells import unguarded
@@ -33,6 +34,8 @@ _NO_POSITION = re.compile(
     re.IGNORECASE,
 )
 _OWNER = re.compile(rf"((?:body|person|player|skeleton){_GAP}?\d+){_GAP}+(.+)", re.IGNORECASE)
+_PREFIXED = re.compile(rf"([^\W_]+(?:{_GAP}\d+(?={_GAP}))?){_GAP}+(.+)")
+_NUMBERED_BODY = re.compile(rf"(p|id|subject|actor|performer|user|human){_GAP}?\d+", re.IGNORECASE)
 _LONGEST_TITLE = 300
 _OUR_UP = "m up"  # What `table_writing` puts after each z.
 
@@ -79,7 +82,7 @@ def read_titles(header: list[list[str]]) -> Titles | None:
     else:
         return None
     if not is_ours:
-        points = [_with_bare_label(point) for point in _in_one_space(points)]
+        points = _by_prefix([_with_bare_label(point) for point in _in_one_space(points)])
     if len(points) > 1 and not any(point.label for point in points):
         points = _labelled_from_above(points, header[:row])
     _find_confidence(points, titles)
@@ -136,6 +139,23 @@ def _with_bare_label(point: Point) -> Point:
     label = _POSITION.sub("", point.label.rstrip(_GAPS)).rstrip(_GAPS)
     owner = _OWNER.fullmatch(label)
     return replace(point, body=owner[1], label=owner[2]) if owner else replace(point, label=label)
+
+
+def _by_prefix(points: list[Point]) -> list[Point]:
+    """Several bodies, where the same joints come under "p1" and "p2", or a human's under "Ann" and "Bob"."""
+    found = [match for point in points if not point.body and (match := _PREFIXED.fullmatch(point.label))]
+    bodies: dict[str, list[str]] = {}
+    for match in found:
+        bodies.setdefault(match[1], []).append(match[2])
+    if len(found) < len(points) or len(bodies) < 2:
+        return points
+    joints, *others = bodies.values()
+    parts = set(map(anatomy.side_and_part, joints))
+    is_human = any({("left", part), ("right", part)} <= parts for part in ("shoulder", "knee", "upleg"))
+    are_numbered = len(joints) > 1 and all(map(_NUMBERED_BODY.fullmatch, bodies))
+    if any(other != joints for other in others) or not (is_human or are_numbered):
+        return points
+    return [replace(p, body=match[1], label=match[2]) for p, match in zip(points, found, strict=True)]
 
 
 def _labelled_from_above(points: list[Point], above: list[list[str]]) -> list[Point]:

@@ -234,3 +234,75 @@ def test_mirroring_what_is_no_mirror_image_gives_a_warning(opened, is_mirrored):
     warnings = opened(table(points.reshape(len(points), -1)), mirror=True).warnings
 
     assert any("no mirror image" in warning for warning in warnings) != is_mirrored
+
+
+@pytest.mark.parametrize("fps, digits", [(30, 1), (25, 1), (15, 1), (60, 1), (120, 2)])
+def test_stamps_with_too_few_digits_lose_no_frame(opened, fps, digits):
+    recording = opened(with_columns({"time": (FRAMES / fps).round(digits)}))
+
+    assert recording.take.pixels[:, :17] == pytest.approx(PIXELS, abs=0.01)
+    assert (recording.take.fps, recording.people) == (fps, 1)
+    assert "too coarse" in recording.warnings[0]
+
+
+def test_a_pause_between_coarse_stamps_is_a_gap(opened):
+    kept = np.r_[:20, 35:60]
+    take = opened(with_columns({"time": (kept / 30).round(1)}, PIXELS[kept])).take
+    assert take.pixels[kept, :17] == pytest.approx(PIXELS[kept], abs=0.01)
+
+
+def test_coarse_stamps_of_no_known_unit_lose_no_frame(opened):
+    assert len(opened(with_columns({"time": FRAMES // 3})).take.pixels) == len(FRAMES)
+
+
+def test_two_people_under_each_stamp_are_still_two(opened):
+    both = np.stack([PIXELS, PIXELS + np.array([500, 0])], axis=1).reshape(-1, 17, 2)
+    recording = opened(with_columns({"time": np.repeat(FRAMES / 10, 2)}, both))
+    assert (recording.people, recording.take.fps, len(recording.take.pixels)) == (2, 10, len(FRAMES))
+
+
+@pytest.mark.parametrize("lead", [{}, {"video": "a.mp4"}])
+@pytest.mark.parametrize("labels", [["Total"], [""], ["Total", "Average"]])
+def test_a_spreadsheets_summary_is_no_frame(opened, lead, labels):
+    sums = ",".join(map(str, [FRAMES.sum() / 30, *PIXELS.sum(axis=0).ravel()]))
+    cells = f"{FRAMES.sum()},{sums}" if lead else sums
+    text = with_columns({**lead, "frame": FRAMES, "time": FRAMES / 30}).rstrip()
+
+    recording = opened(text + "".join(f"\n{label},{cells}" for label in labels))
+
+    assert recording.take.pixels[:, :17] == pytest.approx(PIXELS, abs=0.01)
+    assert "left out" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("owners", [("p1_", "p2_"), ("Subject 1 ", "Subject 2 "), ("Ann:", "Bob:")])
+def test_a_prefix_on_each_column_tells_people_apart(opened, owners):
+    both = np.hstack([PIXELS, PIXELS + np.array([500, 0])])
+    titles = [owner + title for owner in owners for title in TITLES]
+
+    recording = opened(with_columns({"frame": FRAMES}, both, titles))
+
+    assert recording.people == 2
+    assert recording.take.names[:17] == tuple(COCO)
+
+
+@pytest.mark.parametrize("people, room", [(1, 1), (1, 2), (2, 2)])
+@pytest.mark.parametrize("batch", [(), (1,)])
+def test_arrays_with_their_channels_first_open(opened, people, room, batch):
+    truth = tracked(KINECT_V2)
+    array = np.zeros((3, 100, 25, room))
+    for person in range(people):
+        array[:, :60, :, person] = np.moveaxis(before_kinect(truth) + np.array([person, 0, 0]), 2, 0)
+
+    recording = opened(npy_file(array.reshape(*batch, *array.shape)))
+
+    assert recording.people == people
+    assert_same_walk(recording.take, truth)
+
+
+@pytest.mark.parametrize("people", [2, 3])
+@pytest.mark.parametrize("channels_first", [False, True])
+def test_the_body_tells_people_from_channels(opened, people, channels_first):
+    array = np.stack([PIXELS + np.array([400 * person, 0]) for person in range(people)])
+    recording = opened(npy_file(array.swapaxes(0, 3) if channels_first else array))
+    assert recording.people == people
+    assert recording.take.pixels[:, :17, 1] == pytest.approx(PIXELS[..., 1])
