@@ -18,6 +18,7 @@ import numpy as np
 
 from ..solvers import Fault, FaultKind, MocapMendError, Result, Torques
 from ..solvers.arrays import Floats
+from ..solvers.takes import as_motion, cut, frame_count
 from .files import atomic_write
 from .reports_html import page
 
@@ -38,8 +39,10 @@ _LOST = 0.1
 
 def document(result: Result, title: str, first_frame: float = 0, frame_step: float = 1) -> Document:
     """The report of a repair. Sample i of the take is called frame `first_frame + i * frame_step`."""
-    motion, report = result.motion, result.report
-    frames, joints, _ = motion.positions.shape
+    take, report = result.animation or result.motion, result.report
+    # All of a rig's positions would take as much memory again, and only their names are needed.
+    motion = as_motion(cut(take, slice(2)))
+    frames, joints = frame_count(take), len(motion.names)
     largest = sorted(result.faults, key=lambda fault: -fault.size)[:_MOST_FAULTS]
     lost = sum(fault.last - fault.first + 1 for fault in result.faults if fault.kind == FaultKind.GAP)
     return _stamped(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mocap_mend.formats import reports
-from mocap_mend.solvers import Fault, MocapMendError, Motion, Result, Torques
+from mocap_mend.solvers import Fault, MocapMendError, Motion, Result, Torques, repair, sample
 from mocap_mend.solvers.lift.result import Bone, LimbSpan, Reconstruction, ReconstructionReport
 from mocap_mend.solvers.report import compare
 
@@ -137,3 +137,13 @@ def test_what_is_no_report_is_refused(tmp_path, text, cause):
 def test_another_suffix_is_refused(tmp_path):
     with pytest.raises(MocapMendError, match=r"\.json or \.html"):
         reports.write(tmp_path / "report.pdf", json.loads(VERSION_1))
+
+
+def test_a_rigs_document_does_not_work_out_all_its_positions():
+    mended = repair(sample.walk(1))
+
+    document = reports.document(mended, "walk")
+
+    assert "motion" not in vars(mended)
+    assert (document["frames"], len(document["joints"]), 3) == mended.motion.positions.shape
+    assert document["joints"] == list(mended.motion.names)
