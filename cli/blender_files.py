@@ -105,7 +105,7 @@ def _chosen(path: Path, overrides: Mapping[str, Any]) -> _Opened:
     others = [] if named else [each for each in _actions_for(armature) if each != action]
     left = [f'Only the action "{action.name}" is read; --action picks {_choice(others)}.'] if others else []
     return _Opened(
-        take=keys.animation,
+        take=_with_object_named(keys.animation),
         path=path,
         format=_FORMATS[path.suffix.lower()],
         unit=keys.unit,
@@ -119,6 +119,14 @@ def _chosen(path: Path, overrides: Mapping[str, Any]) -> _Opened:
         action=action,
         keys=keys,
     )
+
+
+def _with_object_named(take: Animation) -> Animation:
+    """In a new file the object's joint is a bone, which needs a name that a bone may have."""
+    name = "Object"
+    while name in take.names:
+        name += "_"
+    return replace(take, names=[name if each == OBJECT else each for each in take.names])
 
 
 def _action_of(armature: Object) -> Action | None:
@@ -150,7 +158,7 @@ def _choice(actions: Sequence[Action], most: int = 5) -> str:
 
 def _rest_pose(keys: Take) -> Animation:
     """Blender's rest pose, under the object as it stands in the first frame."""
-    take, joints = keys.animation, keys.skeleton.joints
+    take, joints = _with_object_named(keys.animation), keys.skeleton.joints
     is_object = np.array([[joint.name == OBJECT] for joint in joints])
     return replace(
         take,

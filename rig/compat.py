@@ -53,9 +53,19 @@ def assign(owner: Object, action: Action | None, strip: NlaStrip | None = None) 
 
 
 def strips(owner: Object) -> Iterator[tuple[Any, NlaStrip]]:
-    """Each NLA strip that has an action, with its track, from the bottom up."""
+    """Each NLA strip that has an action, also inside a meta strip, with its track, from the bottom up."""
     for track in owner.animation_data.nla_tracks if owner.animation_data else ():
-        yield from ((track, strip) for strip in track.strips if strip.action)
+        yield from ((track, strip) for strip in _within(track) if strip.action)
+
+
+def metas_around(track: Any, strip: NlaStrip) -> list[NlaStrip]:
+    return [each for each in _within(track) if each.type == "META" and strip in _within(each)]
+
+
+def _within(holder: Any) -> Iterator[NlaStrip]:
+    for strip in holder.strips:
+        yield strip
+        yield from _within(strip)
 
 
 def slots_played(owner: Object, action: Action) -> set[str]:

@@ -11,7 +11,7 @@ import bpy
 import numpy as np
 from bpy.types import Action, Object
 
-from ..solvers import MocapMendError
+from ..solvers import MocapMendError, anatomy
 from ..solvers.arrays import Floats
 from . import curves
 from .channels import LOCATION, Channel, drivers, playing_curves
@@ -23,11 +23,34 @@ _NUDGE = np.array([0.11, 0.17, 0.13, 0.19])
 
 def is_constrained(armature: Object) -> bool:
     """Whether anything but keys poses the bones."""
+    return bool(_overruled(armature))
+
+
+def plain_legs(armature: Object) -> set[str]:
+    """A human's legs and all the bones above them, if keys alone pose those and the legs deform."""
+    bones = armature.pose.bones
+    names = [bone.name for bone in bones]
+    parents = [names.index(bone.parent.name) if bone.parent else -1 for bone in bones]
+    roles = anatomy.recognise_human(names, parents)
+    legs = [bones[joint] for role, joint in roles.items() if role.endswith(anatomy.LEG)]
+    chain = {each.name for bone in legs for each in (bone, *bone.parent_recursive)}
+    deform = all(bone.bone.use_deform for bone in legs if bone.children)
+    return chain if deform and not chain & _overruled(armature) else set()
+
+
+def _overruled(armature: Object) -> set[str]:
+    """The bones that a driver or a constraint poses, be it the IK of a bone further down."""
     transforms = ("location", "rotation_euler", "rotation_quaternion", "rotation_axis_angle", "scale")
-    return any(each.enabled for bone in armature.pose.bones for each in bone.constraints) or any(
-        each.data_path.startswith("pose.bones[") and each.data_path.endswith(transforms)
-        for each in drivers(armature)
-    )
+    paths = (each.data_path.rpartition(".") for each in drivers(armature))
+    driven = {owner for owner, _, name in paths if name in transforms}
+    found = {bone.name for bone in armature.pose.bones if driven and bone.path_from_id() in driven}
+    for bone in armature.pose.bones:
+        for each in bone.constraints:
+            if each.enabled:
+                reach = getattr(each, "chain_count", 1) or None
+                chain = [bone, *bone.parent_recursive][0 if getattr(each, "use_tail", True) else 1 :]
+                found |= {bone.name, *(link.name for link in chain[:reach])}
+    return found
 
 
 def effective(armature: Object, action: Action, channels: Sequence[Channel], times: Floats) -> set[str]:

@@ -18,6 +18,8 @@ def check(armature: Object, action: Action) -> None:
     data, strips = armature.animation_data, playback.live_strips(armature, action)
     if any(strip.use_animated_time or _fades(strip) for strip in strips):
         reason = "A layer cannot follow a strip whose time or influence is keyed"
+    elif any(compat.metas_around(*pair) for pair in compat.strips(armature) if pair[1] in strips):
+        reason = "A layer cannot follow a strip inside a meta strip"
     elif data and data.nla_tracks and not data.use_nla:
         reason = "A layer needs the NLA, which is turned off for this armature"
     elif _needs_strip(armature, action) and _cycles(armature, action):
@@ -57,7 +59,9 @@ def retire(armature: Object, original: Action, newest: Action) -> None:
     """Take earlier corrections of `original` out of the NLA, where they would add to the new repair."""
     earlier = [each for each in worksheet.corrections(armature, original) if each != newest]
     for track, strip in list(compat.strips(armature)):
-        if strip.action in earlier:
+        if strip.action in earlier and compat.metas_around(track, strip):
+            strip.mute = True  # Python cannot take a strip out of a meta strip.
+        elif strip.action in earlier:
             track.strips.remove(strip)
             if not track.strips:
                 armature.animation_data.nla_tracks.remove(track)

@@ -20,7 +20,19 @@ from ..solvers import MocapMendError, Report, Result, Torques, pipeline
 from ..solvers.arrays import Bools, Floats
 from ..solvers.methods import Value, method_named
 from ..solvers.steps import Steps, stage
-from . import capture, layers, playback, recording, reducing, results, steering, timing, worksheet, writing
+from . import (
+    capture,
+    controls,
+    layers,
+    playback,
+    recording,
+    reducing,
+    results,
+    steering,
+    timing,
+    worksheet,
+    writing,
+)
 from .channels import Keys
 from .guidance import check_bones
 from .handles import Handle
@@ -252,8 +264,8 @@ def _check(armature: Object, action: Action, take: Take, guidance: Steering, opt
     check_bones(armature, () if options.bones is None else options.bones)
     if options.bones is not None and not options.bones:
         raise MocapMendError("No bones are chosen; select some in Pose Mode, or repair all of them.")
-    if options.lock_feet and take.constrained:
+    if options.lock_feet and take.constrained and not controls.plain_legs(armature):
         raise MocapMendError(
-            "Feet cannot be locked through constraints or drivers; turn off Lock Feet, or repair the take "
-            "on its own skeleton before retargeting it."
+            "Feet cannot be locked through constraints or drivers on the legs or above them; turn off Lock "
+            "Feet, or repair the take on its own skeleton before retargeting it."
         )

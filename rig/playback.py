@@ -11,6 +11,7 @@ from bpy.types import Action, Context, NlaStrip, Object
 from ..solvers import MocapMendError
 from . import compat, worksheet
 from .channels import playing_curves
+from .skeleton import NAME_CLASH, OBJECT
 
 
 def why_unusable(armature: Object | None) -> str | None:
@@ -23,6 +24,8 @@ def why_unusable(armature: Object | None) -> str | None:
         return "Leave Edit Mode"
     if not armature.data.bones:
         return "The armature has no bones"
+    if OBJECT in armature.data.bones:
+        return NAME_CLASH
     if armature.animation_data and armature.animation_data.use_tweak_mode:
         return "Leave the NLA's tweak mode (Tab)"
     return None
@@ -112,7 +115,9 @@ def live_strips(armature: Object, action: Action | None = None) -> list[NlaStrip
     return [
         strip
         for track, strip in compat.strips(armature)
-        if (track.is_solo if soloed else not track.mute) and not strip.mute and action in (None, strip.action)
+        if (track.is_solo if soloed else not track.mute)
+        and action in (None, strip.action)
+        and not any(each.mute for each in (strip, *compat.metas_around(track, strip)))
     ]
 
 
@@ -131,8 +136,10 @@ def laid_over(armature: Object, action: Action, scene_frame: float) -> list[Acti
     if data is None or data.action == action:
         return []
     live, above = live_strips(armature), []
-    for track, strip in reversed(list(compat.strips(armature))):
-        if any(each in live and each.action == action for each in track.strips):
+    strips = list(compat.strips(armature))
+    own_tracks = [track for track, strip in strips if strip in live and strip.action == action]
+    for track, strip in reversed(strips):
+        if track in own_tracks:
             break
         holds = strip.extrapolation == "HOLD" or (
             strip.extrapolation == "HOLD_FORWARD" and strip.frame_start <= scene_frame

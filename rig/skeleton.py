@@ -15,6 +15,7 @@ from ..solvers.arrays import Floats
 
 # The joint that stands for the armature object, where motion is keyed on that.
 OBJECT = "(Object)"
+NAME_CLASH = f'Rename the bone "{OBJECT}": that name stands for the armature itself'
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from ..solvers import Animation, MocapMendError
 from ..solvers.arrays import Floats
 from . import capture, compat, controls, kinematics
 from .channels import LOCATION, Channel, Keys, channels_at, playing_curves
-from .skeleton import OBJECT, Skeleton, check_scale, object_joint, read_skeleton
+from .skeleton import NAME_CLASH, OBJECT, Skeleton, check_scale, object_joint, read_skeleton
 
 _FEWEST_SAMPLES = 3
 
@@ -51,6 +51,8 @@ def read_take(armature: Object, action: Action, fps: float | None = None, unit: 
     """`fps` is the rate of capture, and `unit` the metres in a unit of the world; by default, guesses."""
     if fps is not None and not isinstance(fps, Real):
         raise MocapMendError(f"The frame rate must be a positive number, not {fps!r}.")
+    if OBJECT in armature.data.bones:
+        raise MocapMendError(f"{NAME_CLASH}.")
     keys = Keys(armature, action)
     times, guessed_fps = capture.guess_sampling(armature, action, bpy.context.scene, keys)
     if len(times) < _FEWEST_SAMPLES:
@@ -114,7 +116,12 @@ def _through_controls(
     notes.append("This rig has constraints or drivers, so the figures are measured on its controls.")
     if idle := {channel.joint for channel in movers} - working:
         notes.append(f"Left alone, because their keys have no effect: {_listed(idle)}.")
-    channels = [c if c.path in effective else replace(c, free=np.zeros_like(c.free)) for c in channels]
+    legs = controls.plain_legs(armature)  # Lock Feet needs them whole, as on a rig without constraints.
+    deforming |= legs
+    channels = [
+        c if c.path in effective or c.joint in legs else replace(c, free=np.zeros_like(c.free))
+        for c in channels
+    ]
     return channels, deforming | working, shifting - deforming
 
 

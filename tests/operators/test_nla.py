@@ -137,3 +137,30 @@ def test_the_slot_of_another_strip_is_not_taken_for_the_takes():
     ops.repair()
 
     assert scenes.worst(scenes.play(armature), truth) < MENDED
+
+
+def into_a_meta_strip(armature):
+    scenes.push_down(armature).select = True
+    window = bpy.context.window_manager.windows[0]
+    area = window.screen.areas[0]
+    kind, area.type = area.type, "NLA_EDITOR"
+    with bpy.context.temp_override(window=window, area=area):
+        bpy.ops.nla.meta_add()
+    area.type = kind
+    (meta,) = armature.animation_data.nla_tracks[0].strips
+    assert meta.type == "META"
+    return meta
+
+
+def test_a_take_inside_a_meta_strip_is_repaired_there():
+    truth, armature = scenes.truth(), scenes.add()
+    meta = into_a_meta_strip(armature)
+    with pytest.raises(RuntimeError, match="inside a meta strip"):
+        ops.repair(output="LAYER")
+
+    assert api.repair().action == meta.strips[0].action
+    assert scenes.worst(scenes.play(armature), truth) < MENDED
+
+    meta.mute = True
+    with pytest.raises(api.MocapMendError, match="plays no action"):
+        api.repair()

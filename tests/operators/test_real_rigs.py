@@ -343,3 +343,30 @@ def test_a_real_bvh_goes_through(data, tmp_path, name):
 
     assert report.mean_moved < 0.01
     assert np.isfinite(scenes.play(bpy.context.object, range(1, 70, 5))).all()
+
+
+def test_a_bone_with_the_name_of_the_objects_joint_is_refused():
+    scenes.add().data.bones["Head"].name = "(Object)"
+    with pytest.raises(api.MocapMendError, match="Rename the bone"):
+        api.repair()
+
+
+def test_a_constraint_away_from_the_legs_leaves_lock_feet_as_it_is():
+    plain, constrained = scenes.add(name="Plain"), scenes.add()
+    constrained.pose.bones["Head"].constraints.new("LIMIT_ROTATION")
+    unlocked = scenes.truth()
+
+    for armature in (plain, constrained):
+        api.repair(armature=armature, lock_feet=True)
+
+    assert scenes.worst(scenes.play(plain), unlocked) > 0.002
+    assert scenes.worst(scenes.play(constrained), scenes.play(plain)) < 0.001
+
+
+@pytest.mark.parametrize(
+    "bone, kind", [("LeftFoot", "LIMIT_ROTATION"), ("Hips", "LIMIT_LOCATION"), ("LeftHand", "IK")]
+)
+def test_a_constraint_that_reaches_the_legs_refuses_lock_feet(bone, kind):
+    scenes.add().pose.bones[bone].constraints.new(kind)
+    with pytest.raises(api.MocapMendError, match="Feet cannot be locked"):
+        api.repair(lock_feet=True)
