@@ -126,7 +126,7 @@ def _with_object_named(take: Animation) -> Animation:
     name = "Object"
     while name in take.names:
         name += "_"
-    return replace(take, names=[name if each == OBJECT else each for each in take.names])
+    return replace(take, names=tuple(name if each == OBJECT else each for each in take.names))
 
 
 def _action_of(armature: Object) -> Action | None:
