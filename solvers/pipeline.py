@@ -12,7 +12,7 @@ from .animation import Animation
 from .arrays import Bools, Floats
 from .bones import reference_lengths
 from .errors import MocapMendError
-from .faults import Fault
+from .faults import REFILLED, Fault, FaultKind
 from .job import Job
 from .methods import Value, method_named, pop_reference_frames
 from .motion import Motion
@@ -90,13 +90,15 @@ def repair_steps(
         notes.append(f"Never seen, and given a neutral pose: {', '.join(never_seen)}.")
     if start := screening.rest_frames(take):
         notes.append("The take opens with a rest pose, which was left as it is.")
+    if cuts := [cut for cut in screening.cuts(take) if cut > start and not _is_marked(cut, listed or ())]:
+        notes.append("The take has cuts, which were kept: each shot was mended on its own.")
 
     def mend(window: slice) -> Steps[Piece]:
         orders = None if listed is None else windows.within(listed, window)
         job = Job(chosen, settings, lock_feet, sample.parents, lengths, protected[window], orders)
         return job.run(takes.cut(take, window))
 
-    mended = yield from stage(windows.mend_in_windows(take, start, mend), 0, 0.97)
+    mended = yield from stage(windows.mend_in_windows(take, [start, *cuts], mend), 0, 0.97)
     # A take can be so damaged that only its repair shows the true lengths.
     shown = reference_lengths(takes.thinned(mended.take).positions, sample.parents)
     is_guess = bone_lengths is None and reference == slice(None)
@@ -105,6 +107,16 @@ def repair_steps(
     )
     report = compare(take, mended.take, lengths, chosen.name, len(mended.faults), [*notes, *mended.notes])
     return Result(mended.take, tuple(mended.faults), report, mended.torques)
+
+
+def _is_marked(cut: int, faults: Sequence[Fault]) -> bool:
+    """A fault that the user lays across a cut asks for it to be smoothed over."""
+    return any(
+        fault.first == cut
+        if fault.kind is FaultKind.DROPPED
+        else fault.kind in REFILLED and fault.first < cut <= fault.last
+        for fault in faults
+    )
 
 
 def _true_lengths(take: Take, sample: Motion, reference: slice, given: ArrayLike | None) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import astuple, replace
 from itertools import pairwise
 
@@ -18,21 +18,19 @@ _WINDOW, _MARGIN, _FADE = 90.0, 2.5, 0.5  # seconds
 _FEWEST_FRAMES, _MOST_FRAMES = 2048, 6144
 
 
-def mend_in_windows(take: Take, start: int, mend: Callable[[slice], Steps[Piece]]) -> Steps[Piece]:
-    """Mend the frames from `start` on. Windows overlap, and each fades into the next."""
+def mend_in_windows(take: Take, shots: Sequence[int], mend: Callable[[slice], Steps[Piece]]) -> Steps[Piece]:
+    """Mend the shots that start at these frames. Within one, windows overlap and fade into each other."""
     outputs = {name: curves.copy() for name, curves in takes.curves_of(take).items()}
     whole = takes.with_curves(take, outputs)  # It sees what is written into `outputs`.
     frames = takes.frame_count(take)
     size = np.clip(_WINDOW * take.fps, _FEWEST_FRAMES, _MOST_FRAMES)
     margin, fade = (int(np.clip(seconds * take.fps, 2, size / 4)) for seconds in (_MARGIN, _FADE))
-    edges = np.linspace(start, frames, int(np.ceil((frames - start) / size)) + 1).astype(int).tolist()
 
     faults: list[Fault] = []
     notes: dict[str, None] = {}
     torques: Torques | None = None
     away: list[slice] = []
-    for first, stop in pairwise(edges):
-        window = slice(max(first - margin, start), min(stop + margin, frames))
+    for first, stop, window in _windows([*shots, frames], size, margin):
         if takes.unknown(takes.cut(take, window)).all():
             away.append(slice(first, stop))
             continue
@@ -40,7 +38,7 @@ def mend_in_windows(take: Take, start: int, mend: Callable[[slice], Steps[Piece]
         written = slice(first, window.stop)
         own = slice(first - window.start, None)
         mended = takes.cut(piece.take, own)
-        seam = [_faded(takes.cut(whole, written), mended, fade)] if first > start else []
+        seam = [_faded(takes.cut(whole, written), mended, fade)] if first > window.start else []
         for part in (mended, *seam):
             for name, curves in takes.curves_of(part).items():
                 outputs[name][first : first + len(curves)] = curves
@@ -58,6 +56,14 @@ def mend_in_windows(take: Take, start: int, mend: Callable[[slice], Steps[Piece]
         ]
         whole = takes.bridged(whole)
     return Piece(whole, merged(faults), list(notes), torques)
+
+
+def _windows(cuts: Sequence[int], size: float, margin: int) -> Iterator[tuple[int, int, slice]]:
+    """The first frame and the stop of each part of each shot, and the window that takes in its margins."""
+    for start, end in pairwise(cuts):
+        edges = np.linspace(start, end, int(np.ceil((end - start) / size)) + 1, dtype=int).tolist()
+        for first, stop in pairwise(edges):
+            yield first, stop, slice(max(first - margin, start), min(stop + margin, end))
 
 
 def within(faults: Iterable[Fault], window: slice) -> list[Fault]:

@@ -74,7 +74,8 @@ def mend_points(track: Track, strength: float) -> Steps[tuple[Floats, list[Fault
     wrong = (wrong & ~track.protected) | lost
     stretched = diagnosis.runs_that_hold(stretched, ~widen(wrong, 2)) & ~track.protected
 
-    best = yield from stage(_best_estimate(track, first, wrong, wrong & ~widen(found, 1), jittery), 0.5, 0.95)
+    refused = diagnosis.runs_that_hold(wrong & ~lost, ~widen(found, 1))
+    best = yield from stage(_best_estimate(track, first, wrong, refused, jittery), 0.5, 0.95)
     mended = settling.unstretched(
         seen, stretched & ~wrong & ~wrong[:, anchors(body.parents)], body, body.lengths
     )
@@ -131,7 +132,7 @@ def _best_estimate(
             whole[span] = part
     # Away from the faults the first opinion takes over again.
     heed = ease_in(near_faults, _CONTEXT * track.fps / 2)[:, None] * _share(second.error, first.error)
-    best = _blend(first, second, np.where(refused & ~lost, 1, heed))
+    best = _blend(first, second, np.where(refused, 1, heed))
 
     exact = ~(wrong | jittery)
     known = _blend(best, Judgement(np.nan_to_num(seen), np.zeros(exact.shape), best.wrongness), exact)

@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import anatomy, takes, tree
+from .. import takes
 from ..animation import Animation
-from ..arrays import Bools, Floats, bridge_gaps, norm, sampled, spans
+from ..arrays import Bools, Floats, bridge_gaps, norm
 from ..blame import blamed, bone_reach, sizes_of
 from ..curves import blur, widen
 from ..faults import REFILLED, Fault, FaultKind, flags_from_faults, gap_faults
 from ..fit import fit_positions, without_gaps
 from ..result import Piece
 from ..steps import Steps, stage
-from . import limbs, shaking
+from . import limbs, plain, shaking
 from .diagnosis import runs_that_hold
 from .hinges import with_hinges_aligned
 from .motions import without_repeats
@@ -27,8 +27,7 @@ from .untangle import untangled
 
 _FEWEST_FRAMES = 8
 _GARBLED = np.radians(20)
-_SEAM, _STAY = 0.15, 1.0  # seconds
-_ROAM = 0.4  # of the longest bone
+_SEAM = 0.15  # seconds
 # Both are shares of the longest bone: more jitter than the network knows, and how far off its points are.
 _HEAVY_JITTER, _SLACK = 0.035, 0.05
 
@@ -52,50 +51,14 @@ def mend_rig(
     animation: Animation, protected: Bools, orders: Sequence[Fault] | None, strength: float
 ) -> Steps[Piece]:
     """Mend the faults in `orders`, or all that can be found. All other keys keep their bits."""
-    rig, shifts = _evenly_scaled(animation), bridge_gaps(animation.translations)
-    roaming = _roaming(rig, shifts)
+    rig, shifts = plain.evenly_scaled(animation), bridge_gaps(animation.translations)
+    roaming = plain.roaming_bones(rig, shifts)
     roaming[[fault.joint for fault in orders or () if fault.kind is FaultKind.STRETCH]] = False
-    piece = yield from _mend_rigid(_pinned(rig, shifts, roaming), protected, orders, strength)
+    piece = yield from _mend_rigid(plain.pinned(rig, shifts, roaming), protected, orders, strength)
     curves = dict(takes.curves_of(piece.take))
     if roaming.any():
         curves["translations"] = np.where(roaming[:, None], shifts, curves["translations"])
     return replace(piece, take=takes.with_curves(animation, curves))
-
-
-def _roaming(rig: Animation, shifts: Floats) -> Bools:
-    """The bones that glide or stay far from their place, (joints,): props and IK targets have no length."""
-    travel, shortest = norm(np.ptp(shifts, axis=0)), norm(shifts).min(axis=0)
-    carried = np.array([len(tree.subtree(rig.parents, joint)) for joint in range(len(travel))])
-    hangs = (np.array(rig.parents) >= 0) & (2 * carried <= len(travel))
-    far = _ROAM * shortest.max(where=hangs & (travel < 0.5 * shortest), initial=0)
-    roles = anatomy.recognise_human(rig.names, rig.parents)
-    hangs[[joint for role, joint in roles.items() if role.startswith(anatomy.SIDES)]] = False
-    roaming = hangs & (travel > far)
-    for joint in np.flatnonzero(roaming):
-        path = shifts[:, joint]
-        glides = norm(np.diff(path, axis=0)).max() < 0.5 * travel[joint]
-        away = spans(norm(path - np.median(path, axis=0)) > far / 2)
-        roaming[joint] = glides or any(stop - start > _STAY * rig.fps for start, stop in away)
-    return roaming
-
-
-def _pinned(rig: Animation, shifts: Floats, bones: Bools) -> Animation:
-    """The rig with these `bones` held where they come nearest to their parents. Gaps stay."""
-    if not bones.any():
-        return rig
-    nearest = shifts[norm(shifts).argmin(axis=0), np.arange(len(bones))]
-    translations = np.where(bones[:, None] & ~np.isnan(rig.translations), nearest, rig.translations)
-    return replace(rig, translations=translations, can_shift=rig.can_shift & ~bones)
-
-
-def _evenly_scaled(rig: Animation) -> Animation:
-    """Squash and stretch are the animator's, and to the points they would look like faults."""
-    usual = np.median(sampled(rig.scales, 100), axis=0)
-    scales = np.sign(usual) * np.cbrt(np.abs(usual.prod(axis=-1, keepdims=True)))
-    left, sizes, right = np.linalg.svd(rig.placement[:3, :3])
-    placement = rig.placement.copy()
-    placement[:3, :3] = left @ right * np.cbrt(sizes.prod())
-    return replace(rig, scales=scales, placement=placement)
 
 
 def _mend_rigid(

@@ -116,6 +116,22 @@ def test_a_window_with_nobody_in_it_stays_where_the_performer_was(monkeypatch, m
     assert "Nobody was recorded" in str(result.report)
 
 
+def test_a_cut_is_kept_unless_a_fault_is_laid_across_it():
+    positions = walk().positions.copy()
+    positions[60:] += (1.5, 0, 0)
+    joined = replace(walk(), positions=positions)
+    kept = repair(joined)
+    assert np.array_equal(kept.motion.positions, positions) and "cuts" in str(kept.report)
+    faults = [Fault(joint, 50, 70) for joint in range(len(joined.names))]
+    assert np.abs(np.diff(repair(joined, faults=faults).motion.positions, axis=0)).max() < 0.5
+
+
+@pytest.mark.parametrize("method", ["auto", "low_rank", "spatio_temporal", "torque"])
+def test_stepped_keys_stay_stepped(method):
+    stepped = replace(walk(), positions=walk().positions[np.arange(120) // 8 * 8])
+    assert distances(repair(stepped, method).motion, stepped).max() < 1
+
+
 def test_a_take_that_is_all_marked_wrong_is_left_as_it_is():
     faults = [Fault(joint, 0, 119) for joint in range(len(walk().names))]
     assert np.array_equal(repair(walk(), "low_rank", faults=faults).motion.positions, walk().positions)
