@@ -27,7 +27,7 @@ def without_snaps(rig: Animation, allowed: Bools, reach: Floats) -> tuple[Animat
         axis = unit(rig.translations[0, below[joint][0]] if below[joint] else rig.tips[joint])
         steps = multiply(inverse(rotations[:-1, joint]), rotations[1:, joint])
         twists = 2 * np.arctan2(steps[:, :3] @ axis * np.copysign(1, steps[:, 3]), np.abs(steps[:, 3]))
-        if np.abs(twists).max() < _SNAP:
+        if np.abs(twists).max(initial=0) < _SNAP:
             continue
         snaps = twists - running_median(twists, 2)
         snaps *= (np.abs(snaps) > _SNAP) & allowed[1:, joint]

@@ -10,6 +10,7 @@ import numpy as np
 from .. import quaternions
 from ..animation import Animation
 from ..arrays import Floats, norm, unit
+from ..auto.rolls import without_snaps
 from ..curves import blur
 from ..fit import fit_positions
 from ..human_pose import FORWARD, LEFT, UP
@@ -68,7 +69,9 @@ def rig_human(points: Floats, hands: Mapping[str, Floats], fps: float) -> Rig:
     targets = np.full_like(animation.as_motion().positions, np.nan)
     for joint in ARMS.ravel():
         targets[:, BONE_NAMES.index(BONES[NAMES[joint]])] = points[:, joint]
-    fitted = fit_positions(animation, targets)
+    # An arm that passes through straight may come out of it with its elbow on another side.
+    everywhere = np.ones(animation.rotations.shape[:2], bool)
+    fitted, _ = without_snaps(fit_positions(animation, targets), everywhere, norm(rest.tips))
     return Rig(replace(fitted, rotations=quaternions.continuous(fitted.rotations)), replace(rest, fps=fps))
 
 

@@ -13,7 +13,7 @@ from .sketch import Sketch
 
 # Radians: the error of a sketch's up; the roll that may be an error; a slope that is stairs.
 _TILT, _LEVEL, _STEEPEST = np.radians([3, 2.5, 12])
-_UNEVEN = 0.02  # metres
+_UNEVEN, _DIP = 0.02, 0.08  # metres: the error of a planted foot, and the most that one sinks
 _STEPS_A_SECOND = 2
 
 
@@ -67,4 +67,5 @@ def floor_level(upright: Floats, body: Body, floor: Floor) -> float:
     if not body.human:
         return float(np.percentile(heights.min(axis=1), 10))
     heights = heights - np.where(np.isin(range(COUNT), FEET), STANDING[:, 2], 0.03)
-    return float(np.percentile(heights.min(axis=1), 35 if floor.heights else 15))
+    usual, lowest = np.percentile(heights.min(axis=1), [35 if floor.heights else 15, 1])
+    return float(min(usual, lowest + _DIP))  # A climber is above the floor for most of the take.

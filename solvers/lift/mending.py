@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Bools
 from . import legs, presence, prior
 from .body import Body
+from .landmarks import both
 from .proportions import USUAL_LENS
 from .request import Request
-from .tracks import Tracks, find_spikes, find_trades
+from .tracks import Tracks, find_about_turns, find_spikes, find_trades
 
 
 def mend(request: Request, body: Body, tracks: Tracks, notes: list[str]) -> Tracks:
@@ -22,11 +24,10 @@ def mend(request: Request, body: Body, tracks: Tracks, notes: list[str]) -> Trac
         tracks = replace(tracks, trust=tracks.trust * ~phantoms[:, None])
         notes.append(f"Frames in which the keypoints are not a body, and were left out: {phantoms.sum()}")
 
-    trades = (
-        prior.trades(tracks, lens) if learned else find_trades(tracks, body.twins, np.eye(len(body.twins)))
-    )
-    tracks = tracks.traded(trades, body.twins)
-    mended = tracks.without(prior.misplaced(tracks, lens) if learned else find_spikes(tracks))
+    trades, between = _trades(tracks, body, lens if learned else None)
+    tracks = tracks.traded(trades, body.twins).without(between)
+    mended = tracks.without(find_about_turns(tracks, *both("shoulder"))) if body.human else tracks
+    mended = mended.without(prior.misplaced(mended, lens) if learned else find_spikes(mended))
     if count := trades.any(axis=1).sum():
         notes.append(f"Frames in which left and right were traded back: {count}")
     if count := (tracks.seen & ~mended.seen).sum():
@@ -34,3 +35,19 @@ def mend(request: Request, body: Body, tracks: Tracks, notes: list[str]) -> Trac
     if count := (~tracks.seen.any(axis=1)).sum():
         notes.append(f"Frames with nobody, which were filled in: {count}")
     return mended
+
+
+def _trades(tracks: Tracks, body: Body, lens: float | None) -> tuple[Bools, Bools]:
+    """Where sides are traded, by the prior if it has a `lens`; and the samples half-way into a trade.
+
+    Frames that were only filled in between two others would hide the jump, so they are not asked.
+    """
+    bends = np.abs(np.diff(tracks.points, 2, axis=0)).max(axis=1, initial=0)
+    steps = np.abs(np.diff(tracks.points, axis=0)).max(axis=1, initial=0)
+    own = np.flatnonzero(np.pad(bends >= 1e-6 * steps[1:], 1, constant_values=True)[: len(tracks.points)])
+    frames = np.arange(len(tracks.points))
+    own = own if 4 * len(own) > len(frames) else frames
+    sparse = Tracks(tracks.points[own], tracks.trust[own], tracks.fps * len(own) / len(frames))
+    found = prior.trades(sparse, lens) if lens else find_trades(sparse, body.twins, np.eye(len(body.twins)))
+    before, after = found[np.searchsorted(own, frames, "right") - 1], found[np.searchsorted(own, frames)]
+    return before & after, before ^ after

@@ -29,6 +29,7 @@ _LENS_SPREAD, _HINT_SPREAD = 0.45, 0.85
 _LENSES = np.geomspace(14, 400, 13) / SENSOR
 # A long lens hides errors of depth, so it always fits a little better: by this share per metre of noise.
 _NO_BETTER = 10
+_WAIST_UP = 0.15
 _SCALE_SECONDS = 0.25
 # Errors that lie this many seconds apart are taken to be independent.
 _MEMORY = 0.5
@@ -101,11 +102,12 @@ def measure(sketch: Sketch, body: Body, lens: float, known: Floats | None = None
 def find_lens(sketch: Sketch, body: Body, hint: float) -> float:
     """The focal length, over the picture's longer side. Where the take says little, it is a usual one."""
     misfits = np.array([measure(sketch, body, lens).misfit for lens in _LENSES])
-    evidence = min(len(sketch.points) / sketch.fps / _MEMORY, 20) * len(body.links) / 4
-    costs = evidence * (
-        np.log((misfits + 1e-9) / (misfits.min() + 1e-9)) - _NO_BETTER * np.median(sketch.point_spread)
-    ).clip(0) + 2 * np.log1p((np.log(_LENSES / USUAL_LENS) / _LENS_SPREAD) ** 2 / 3)
-    for lens, spread in (hint, _HINT_SPREAD), _lens_from_pace(sketch):
+    # Half a body says little, and a lens that is too long makes it slide to and fro.
+    heed = 1.0 if sketch.planted else _WAIST_UP
+    evidence = heed * min(len(sketch.points) / sketch.fps / _MEMORY, 20) * len(body.links) / 4
+    excess = np.log((misfits + 1e-9) / (misfits.min() + 1e-9)) - _NO_BETTER * np.median(sketch.point_spread)
+    costs = evidence * excess.clip(0) + 2 * np.log1p((np.log(_LENSES / USUAL_LENS) / _LENS_SPREAD) ** 2 / 3)
+    for lens, spread in (hint, _HINT_SPREAD / heed), _lens_from_pace(sketch):
         costs += (np.log(_LENSES / lens) / spread) ** 2 / 2
     return float(np.exp(np.average(np.log(_LENSES), weights=np.exp(costs.min() - costs))))
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats, bridge_gaps
+from ..arrays import Bools, Floats, bridge_gaps, spans
 from ..curves import blur, running_median, widen
 from ..motion import Keypoints
 from ..prefill import prefill
@@ -24,7 +24,7 @@ _GLIMPSED, _DOUBTED = 0.05, 0.6
 # In body sizes.
 _SPIKE, _STILL = 0.06, 0.004
 _SPIKE_SECONDS, _BLUR_SECONDS = 0.1, 0.035
-_LONGEST_BRIDGE = 0.7  # seconds
+_LONGEST_BRIDGE, _ABOUT_TURN_SECONDS = 0.7, 0.3
 _COST_OF_A_TRADE = 2.0
 # What one frame may say against a trade, and for it. A long trade looks right but for its two ends.
 _ODDS = -0.4, 4
@@ -161,3 +161,19 @@ def find_spikes(tracks: Tracks) -> Bools:
     steps = np.abs(np.diff(points, axis=0, prepend=points[:1]))
     limit = tracks.sizes() * (_SPIKE + 4 * tracks.jitter()) + 2 * running_median(steps, reach)
     return tracks.seen & (np.abs(strays) > limit)
+
+
+def find_about_turns(tracks: Tracks, left: int, right: int) -> Bools:
+    """The frames, (frames, 1), in which a body that squarely faces one way faces the other for an instant.
+
+    A detector that smooths its output gets there by degrees, so no trade explains it.
+    """
+    width = (tracks.bridged()[:, left] - tracks.bridged()[:, right]) / tracks.sizes()[:, 0]
+    reach = min(round(_ABOUT_TURN_SECONDS * tracks.fps), len(width) - 1)
+    usual = running_median(width.real, reach) + 1j * running_median(width.imag, reach)
+    is_square = np.abs(usual) > 0.75 * np.percentile(np.abs(width), 90)
+    facing = (width * usual.conj()).real / (np.abs(usual) ** 2 + 1e-12)
+    found = np.zeros(len(width), bool)
+    for start, stop in spans(is_square & (facing < 0.6)):
+        found[start:stop] = facing[start:stop].min() < -0.3
+    return (found & tracks.seen[:, [left, right]].any(axis=0).all())[:, None]

@@ -195,3 +195,15 @@ def test_a_real_fencer_has_no_pops(data):
     rig = reconstruct(formats.read(data / "keypoints/mediapipe/long.csv").take).rig.animation
     assert np.linalg.norm(np.diff(rig.as_motion().positions, 2, axis=0), axis=-1).max() < 0.3
     assert np.degrees(quaternions.angle_between(rig.rotations[1:], rig.rotations[:-1])).max() < 100
+
+
+@pytest.mark.parametrize("method", ["auto", "kcs"])
+def test_a_trade_is_undone_in_keypoints_whose_every_other_frame_was_filled_in(method):
+    shot = filming.walker(61 / 30, heading=20)
+    left, right = ([joint for name, joint in JOINT.items() if name[0] == side] for side in "LR")
+    pixels = shot.keypoints.pixels.copy()
+    pixels[30:35, left + right] = pixels[30:35, right + left]
+    pixels[1::2] = (pixels[:-1:2] + pixels[2::2]) / 2
+    mended = reconstruct(shot.seen_as(pixels), method)
+    misses = np.linalg.norm(mended.camera.project(mended.motion.positions) - shot.keypoints.pixels, axis=-1)
+    assert misses.max() < 40

@@ -8,6 +8,7 @@ from scipy.optimize import approx_fprime
 
 from mocap_mend.solvers.lift import banded, choices, network, terms, view
 from mocap_mend.solvers.lift.naming import bone_names, find_landmarks
+from mocap_mend.solvers.lift.tracks import Tracks, find_about_turns
 
 RANDOM = np.random.default_rng(0)
 POSITIONS = RANDOM.normal(size=(5, 4, 3))
@@ -124,3 +125,14 @@ def test_layouts_without_names_are_known_by_their_trees():
 def test_a_dog_is_no_human():
     names = [side + part for side in ("Left", "Right") for part in ("Arm", "ForeArm", "UpLeg", "Leg")]
     assert find_landmarks(names, [-1] * 8) and not find_landmarks([*names, "Tail1"], [-1] * 9)
+
+
+@pytest.mark.parametrize("turns_a_second", [0.5, 1, 2, 3, 4])
+def test_an_instant_about_turn_is_a_fault_and_a_spin_is_not(turns_a_second):
+    def found(widths):
+        points = np.stack([0.1 * widths, -0.1 * widths, np.full(90, 0.6j)], axis=1)
+        return np.flatnonzero(find_about_turns(Tracks(points, np.ones((90, 3)), 30), 0, 1)).tolist()
+
+    assert found(np.cos(2 * np.pi * turns_a_second * np.arange(90) / 30)) == []
+    assert found(np.cos(2 * np.pi * min(turns_a_second, 1.5) * (np.arange(-30, 60) / 30).clip(0, 2))) == []
+    assert found(np.interp(range(90), [40, 42, 44, 48], [1, -1, -1, 1])) == [41, 42, 43, 44, 45, 46, 47]
