@@ -19,7 +19,7 @@ from .legs import Leg, find_legs, reach_for, shortfall
 # How far the body has strayed along each axis, in metres, for each metre a second that planted feet slide.
 _STRAY_PER_SLIDE = np.array([0.2, 0.2, 0.08])
 _LEAST_SLIDE = 0.03
-_FOOT_STRAY = 0.015  # metres at the standard span
+_FOOT_STRAY = 0.022  # metres at the standard span
 _BODY_TIME, _FOOT_TIME = 0.16, 0.05  # seconds that such a stray takes to build up
 _CREEP = 0.045  # metres a second that a planted foot may move
 _SLOWEST_BELT = 0.12  # metres a second

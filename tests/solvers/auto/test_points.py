@@ -235,5 +235,4 @@ def test_unfamiliar_damage_is_mended_better_than_by_any_filter():
     ours, theirs = np.transpose(
         [unfamiliar.errors(walk(6), damage, rng) for damage in unfamiliar.KINDS.values()]
     )
-    assert ours.sum() < 0.7 * theirs.sum()
-    assert (ours < theirs).all()  # Kind by kind, not all reach 0.7: docs/auto.md has the figures.
+    assert (ours < 0.7 * theirs).all()
