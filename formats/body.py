@@ -37,14 +37,14 @@ _MIRRORED = -0.3  # Real takes that are not have a `handedness` of 0.15 to 1.
 _FLOOR = 0.15  # Metres between the floor and the lowest joint that stands on it.
 
 
-def sampled(frames: int, most: int = _SAMPLES) -> slice:
+def thinning(frames: int, most: int = _SAMPLES) -> slice:
     return slice(None, None, 1 + frames // most)
 
 
 def glimpse(points: Floats) -> Floats:
     """Some of the frames in which anything is seen."""
     seen = np.flatnonzero(np.isfinite(points[..., 0]).any(axis=1))
-    return points[seen[sampled(len(seen))]] if len(seen) else points[:1]
+    return points[seen[thinning(len(seen))]] if len(seen) else points[:1]
 
 
 def quantile(values: Floats, share: float = 0.5) -> Floats:

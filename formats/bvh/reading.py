@@ -11,7 +11,7 @@ from ...solvers.animation import Animation
 from ...solvers.arrays import Floats
 from ...solvers.errors import MocapMendError
 from .. import axes, limits, timing
-from ..body import NO_MIRROR_IMAGE, Body, sampled
+from ..body import NO_MIRROR_IMAGE, Body, thinning
 from ..recording import Overrides, Recording
 from ..source import Source
 from .document import Joint
@@ -39,7 +39,7 @@ def read(source: Source, overrides: Overrides) -> Recording:
         document = replace(document, frame_time=1 / timing.USUAL_FPS)
     fps = overrides.fps or timing.round_rate(1 / document.frame_time, tolerance=2e-4)
 
-    glimpse = _animation(joints, values[sampled(len(values))], fps, np.eye(4)).as_motion()
+    glimpse = _animation(joints, values[thinning(len(values))], fps, np.eye(4)).as_motion()
     body = Body(glimpse.positions, glimpse.names, glimpse.parents)
     unit = overrides.unit or body.guess_unit()[0]
     up = overrides.up or body.guess_up("Y", unit)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...solvers.arrays import Bools, Floats, norm, spans
 from .. import timing
-from ..body import extent, quantile, sampled
+from ..body import extent, quantile, thinning
 from ..source import Warn
 from .sightings import Sightings
 
@@ -263,7 +263,7 @@ def _one_body_shares(stamps: Floats, seen: Sightings) -> bool:
     shared = np.flatnonzero(np.diff(stamps) == 0)
     if len(shared) < _OFTEN * len(stamps) or (seen.bodies is not None and np.diff(seen.bodies).any()):
         return False
-    shared = shared[sampled(len(shared))]
+    shared = shared[thinning(len(shared))]
     moved = quantile(norm(seen.points[shared + 1] - seen.points[shared]).T)
     return bool(0 < quantile(moved) < _NEXT_POSE * quantile(extent(seen.points[shared])))
 

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ...solvers.arrays import Bools, Floats, Ints, norm
 from ...solvers.errors import MocapMendError
 from .. import limits
-from ..body import extent, quantile, sampled
+from ..body import extent, quantile, thinning
 from .sightings import Sightings
 
 # Distances are in units of the body's extent, and times in seconds.
@@ -205,14 +205,14 @@ def _joined(tracks: list[Ints], seconds: Floats) -> list[Ints]:
 def _prominence(seen: Sightings, track: Ints, seconds: Floats) -> float:
     """How much a body moves, more if it is sure, solid and, in a picture, large."""
     beats = np.split(track, np.flatnonzero(np.diff(seconds[track] // _BEAT)) + 1)
-    pairs = list(pairwise(beats))[sampled(len(beats))]
+    pairs = list(pairwise(beats))[thinning(len(beats))]
     moves = np.array([quantile(seen.points[late]) - quantile(seen.points[early]) for early, late in pairs])
     moves = moves.reshape(-1, *seen.points.shape[1:])
     travel = quantile(moves.swapaxes(0, 1))
     movement = np.nansum(norm(moves - travel[:, None])) / moves.shape[1] + np.nansum(norm(travel)) / 10
     movement *= len(beats) / (len(pairs) + 1)
 
-    some = track[sampled(5 * len(track))]
+    some = track[thinning(5 * len(track))]
     poses = seen.points[some]
     size = float(quantile(extent(poses)))
     weight = size * np.exp(-_wobble(poses) / 0.3) if poses.shape[2] == 2 else np.exp(-_wobble(poses) / 0.05)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...solvers.arrays import Bools, Floats, Ints, norm
 from .. import limits
-from ..body import extent, glimpse, quantile, sampled
+from ..body import extent, glimpse, quantile, thinning
 from ..layouts import Layout
 
 _FEWEST_PIXELS = 20
@@ -133,7 +133,7 @@ def _from_0_to_1(scores: Floats) -> Floats | None:
     if given.max() <= 3 and (given == given.round()).all():
         top = min(given.max(), 2.0)  # States: not tracked, inferred, tracked.
     else:
-        usual = np.quantile(given[sampled(len(given) // 100)], 0.9)
+        usual = np.quantile(given[thinning(len(given) // 100)], 0.9)
         top = 1.0 if usual < 1.5 else 100.0 if 20 < usual <= 100 else usual
     return np.where(np.isnan(scores), 1.0, scores / top).clip(0, 1)
 
@@ -144,7 +144,7 @@ def _zeros_for_gaps(points: Floats, lost: Bools) -> Bools:
     empty = np.all(zero | lost, axis=1)
     if (zero & ~empty[:, None]).any():
         rows = np.flatnonzero(~empty)
-        rows = rows[sampled(len(rows))]
+        rows = rows[thinning(len(rows))]
         others = np.where(zero[rows, :, None], np.nan, points[rows])
         near = _NEAR_ORIGIN * quantile(extent(others))
         surrounds_origin = quantile(np.fmin.reduce(norm(others), axis=1)) < 3 * near

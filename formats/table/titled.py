@@ -9,7 +9,7 @@ import numpy as np
 from ...solvers.arrays import Floats
 from ...solvers.errors import MocapMendError
 from .. import layouts, limits, words
-from ..body import quantile, sampled
+from ..body import quantile, thinning
 from ..facts import Facts, with_facts
 from ..layouts import Layout
 from ..points.sightings import Sightings
@@ -48,7 +48,7 @@ def _first_that_varies(values: Floats, columns: list[int]) -> int | None:
 
 def _constants(grid: Grid, titles: Titles) -> Facts:
     """One value down a column, but for a stray line, is a fact about the take, such as its rate."""
-    some = grid.values[sampled(len(grid.values))]
+    some = grid.values[thinning(len(grid.values))]
     usual = quantile(some)
     is_constant = np.mean(some == usual, axis=0) > 0.9
     return {words.plain(title): grid.label(usual[c]) for c, title in titles.others.items() if is_constant[c]}

@@ -11,7 +11,7 @@ import numpy as np
 from ...solvers.arrays import Bools, Floats, Ints
 from ...solvers.errors import MocapMendError
 from .. import layouts
-from ..body import sampled
+from ..body import thinning
 from ..layouts import Layout
 from ..points.clock import LONGEST_STRIDE
 from ..points.sightings import Sightings
@@ -53,7 +53,7 @@ def best_cut(values: Floats, wanted: Layout | None) -> Cut | None:
     filled = np.flatnonzero(counts > (1 if values.shape[1] <= WIDEST_JOINT else 3))
     if not len(filled):
         raise MocapMendError("nobody is tracked in any of its frames")
-    judged = filled[sampled(len(filled), _FRAMES_JUDGED)]
+    judged = filled[thinning(len(filled), _FRAMES_JUDGED)]
     choices = [wanted] if wanted else layouts.built_in().values()
     ranked = [
         (misfit + cut.handicap, cut)
@@ -168,7 +168,7 @@ def _take_turns(column: Floats) -> bool:
 
 def _confidence(frames: Floats, cut: Cut) -> Floats | None:
     axes = cut.columns.shape[1]
-    some = frames[sampled(len(frames))]
+    some = frames[thinning(len(frames))]
     for offset in [*range(axes, cut.stride), *range(-1, axes - cut.stride - 1, -1)]:
         columns = cut.columns[:, 0] + offset
         if columns[0] < 0 or columns[-1] >= frames.shape[1]:
