@@ -10,12 +10,13 @@ from __future__ import annotations
 import numpy as np
 
 from .arrays import Floats
-from .pose_matrix import PoseMatrices, shrink, shrink_singular_values
+from .pose_matrix import PoseMatrices, shrink, shrink_singular_values, singular_axes
 from .result import Mended, Problem
 from .steps import Steps
 
 # Of D - A - E, relative to D. A tenth of a millimetre, or so.
 _TOLERANCE = 1e-3
+_AXES_EVERY = 2  # iterations: finding them is most of the work, and they change slowly
 
 
 def mend(problem: Problem, *, sparsity: float, growth: float, window: int, refinements: int) -> Steps[Mended]:
@@ -25,6 +26,7 @@ def mend(problem: Problem, *, sparsity: float, growth: float, window: int, refin
     gain = 1 + (1 - matrices.damage) ** 4
 
     def solve(data: Floats, _usual: Floats, trust: Floats) -> Steps[Floats]:
+        # 32 bits resolve the tolerance, and are faster.
         return robust_pca(data.astype(np.float32), (weight * trust).astype(np.float32), growth)
 
     positions = matrices.positions((yield from matrices.solve(solve, refinements, gain)))
@@ -47,7 +49,10 @@ def robust_pca(
     # The residual falls as 1 / µ does, which tells how long this will take.
     expected = np.log(tolerance / 4) / -np.log(growth)
     for iteration in range(int(2 * expected) + 1):
-        clean = shrink_singular_values(data - errors + multiplier, threshold)
+        target = data - errors + multiplier
+        if iteration % _AXES_EVERY == 0:
+            axes = singular_axes(target)
+        clean = shrink_singular_values(target, threshold, axes)
         unexplained = data - clean
         errors = shrink(unexplained + multiplier, weights * threshold)
         residual = unexplained - errors

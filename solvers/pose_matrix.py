@@ -142,24 +142,25 @@ def shrink(values: Floats, amount: Floats | float) -> Floats:
     return values - np.minimum(np.maximum(values, -amount), amount)
 
 
-def shrink_singular_values(matrices: Floats, amount: Floats | float) -> Floats:
+def shrink_singular_values(matrices: Floats, amount: Floats | float, axes: Floats | None = None) -> Floats:
     """M(X) = U S(Σ) Vᵀ, the proximal step of the nuclear norm, for a stack of matrices.
 
-    U and Σ come from the eigenvectors of the smaller of X Xᵀ and Xᵀ X, which is far cheaper than an SVD.
+    The `singular_axes` of matrices that are nearly the same may stand in for their own.
     """
     if matrices.shape[-2] > matrices.shape[-1]:
-        return shrink_singular_values(matrices.swapaxes(-1, -2), amount).swapaxes(-1, -2)
-    squares, vectors = _eigh(matrices @ matrices.swapaxes(-1, -2))
-    kept = np.maximum(1 - amount / np.sqrt(np.maximum(squares[..., None, :], 1e-30)), 0)
-    return (vectors * kept) @ vectors.swapaxes(-1, -2) @ matrices
+        return shrink_singular_values(matrices.swapaxes(-1, -2), amount, axes).swapaxes(-1, -2)
+    axes = singular_axes(matrices) if axes is None else axes
+    rows = axes.swapaxes(-1, -2) @ matrices  # Σ Vᵀ
+    return axes @ (rows * np.maximum(1 - amount / np.maximum(norm(rows)[..., None], 1e-15), 0))
 
 
-def _eigh(matrices: Floats) -> tuple[Floats, Floats]:
-    """As NumPy's, which would work in 64 bits whatever it is given."""
-    squares, vectors = np.empty_like(matrices[..., 0]), np.empty_like(matrices)
-    for index in np.ndindex(matrices.shape[:-2]):
-        squares[index], vectors[index] = linalg.eigh(matrices[index], driver="evd", check_finite=False)
-    return squares, vectors
+def singular_axes(matrices: Floats) -> Floats:
+    """U or V, whichever is smaller: the eigenvectors of X Xᵀ or Xᵀ X, which is far cheaper than an SVD."""
+    wide = matrices if matrices.shape[-2] <= matrices.shape[-1] else matrices.swapaxes(-1, -2)
+    axes = wide @ wide.swapaxes(-1, -2)
+    for index in np.ndindex(axes.shape[:-2]):  # NumPy's own would work in 64 bits whatever it is given.
+        axes[index] = linalg.eigh(axes[index], driver="evd", check_finite=False)[1]
+    return axes
 
 
 def _stand_ins(parents: Sequence[int], no_length: Bools) -> Ints:
