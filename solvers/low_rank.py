@@ -16,7 +16,6 @@ from .steps import Steps
 
 # Of D - A - E, relative to D. A tenth of a millimetre, or so.
 _TOLERANCE = 1e-3
-_AXES_EVERY = 2  # iterations: finding them is most of the work, and they change slowly
 
 
 def mend(problem: Problem, *, sparsity: float, growth: float, window: int, refinements: int) -> Steps[Mended]:
@@ -48,9 +47,11 @@ def robust_pca(
     errors, multiplier = np.zeros_like(data), np.zeros_like(data)  # E and Y / µ
     # The residual falls as 1 / µ does, which tells how long this will take.
     expected = np.log(tolerance / 4) / -np.log(growth)
+    # The singular axes are most of the work. Poses, unlike a short window's curves, serve two iterations.
+    reuse = 2 if data.shape[-2] <= data.shape[-1] else 1
     for iteration in range(int(2 * expected) + 1):
         target = data - errors + multiplier
-        if iteration % _AXES_EVERY == 0:
+        if iteration % reuse == 0:
             axes = singular_axes(target)
         clean = shrink_singular_values(target, threshold, axes)
         unexplained = data - clean
