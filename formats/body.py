@@ -9,12 +9,11 @@ from functools import lru_cache
 import numpy as np
 
 from ..solvers import anatomy
-from ..solvers.arrays import Floats, norm, unit
+from ..solvers.arrays import Floats, norm, thinning, unit
 from . import axes
 
 NO_MIRROR_IMAGE = "The file seems to be no mirror image: mirrored, its knees and elbows bend the wrong way."
 
-_SAMPLES = 300
 # An adult's measures in metres, between the centres of joints.
 _LENGTHS = {
     ("hip", "knee"): 0.42,
@@ -35,10 +34,6 @@ _STOREYS = (
 )
 _MIRRORED = -0.3  # Real takes that are not have a `handedness` of 0.15 to 1.
 _FLOOR = 0.15  # Metres between the floor and the lowest joint that stands on it.
-
-
-def thinning(frames: int, most: int = _SAMPLES) -> slice:
-    return slice(None, None, 1 + frames // most)
 
 
 def glimpse(points: Floats) -> Floats:

@@ -12,7 +12,7 @@ from bpy.types import Action, Object, Scene
 
 from ..solvers import Animation, anatomy
 from ..solvers.animation import world_transforms
-from ..solvers.arrays import Floats, norm
+from ..solvers.arrays import Floats, norm, thinning
 from . import timing
 from .channels import Keys, playing_curves
 
@@ -77,7 +77,7 @@ def guess_unit(animation: Animation, scene: Scene) -> float:
     """Metres in a unit of the world: the scene's own, unless that makes a giant or a doll of the body."""
     unit = scene.unit_settings.scale_length
     roles = anatomy.recognise_human(animation.names, animation.parents)
-    _, heads = world_transforms(animation, slice(None, None, 1 + len(animation.rotations) // 50))
+    _, heads = world_transforms(animation, thinning(len(animation.rotations), 50))
     if "left_ankle" not in roles:
         # Of any other body, only bones that are metres long give away a file in centimetres.
         bone = _usual(norm(heads - heads[:, animation.parents])[:, np.array(animation.parents) >= 0])

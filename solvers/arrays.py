@@ -30,9 +30,13 @@ def smoothstep(share: Floats) -> Floats:
     return share * share * (3 - 2 * share)
 
 
-def sampled(frames: NDArray[Any], most: int) -> NDArray[Any]:
+def thinning(frames: int, most: int = 300) -> slice:
     """Every so many of the `frames`, and no more than `most`: enough for a statistic of a long take."""
-    return frames[:: 1 + len(frames) // most]
+    return slice(None, None, 1 + frames // most)
+
+
+def sampled(frames: NDArray[Any], most: int) -> NDArray[Any]:
+    return frames[thinning(len(frames), most)]
 
 
 def spans(flags: Bools) -> list[tuple[int, int]]:

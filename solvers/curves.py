@@ -32,6 +32,11 @@ def widen(flags: Bools, reach: int) -> Bools:
     return ndimage.maximum_filter1d(flags, 2 * reach + 1, axis=0)
 
 
+def closed(flags: Bools, reach: int) -> Bools:
+    """Also flag each hole of up to twice `reach` frames between flagged ones."""
+    return ~widen(~widen(flags, reach), reach)
+
+
 def ease_in(flags: Bools, frames: float) -> Floats:
     """0 outside the flagged runs, rising smoothly to 1 within `frames` inside them.
 

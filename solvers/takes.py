@@ -10,7 +10,7 @@ import numpy as np
 
 from . import quaternions
 from .animation import Animation
-from .arrays import Bools, Floats, bridge_gaps, smoothstep
+from .arrays import Bools, Floats, bridge_gaps, smoothstep, thinning
 from .fit import without_gaps
 from .motion import Motion
 
@@ -60,7 +60,7 @@ def frame_count(take: Take) -> int:
 
 def thinned(take: Take) -> Motion:
     """Enough frames, from all over the take, to tell its joints and measure its bones by."""
-    return as_motion(cut(take, slice(None, None, 1 + frame_count(take) // _MOST_SAMPLES)))
+    return as_motion(cut(take, thinning(frame_count(take), _MOST_SAMPLES)))
 
 
 def difference(start: Take, end: Take) -> Floats:

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...solvers.animation import Animation
-from ...solvers.arrays import Floats
+from ...solvers.arrays import Floats, thinning
 from ...solvers.errors import MocapMendError
 from .. import axes, limits, timing
-from ..body import NO_MIRROR_IMAGE, Body, thinning
+from ..body import NO_MIRROR_IMAGE, Body
 from ..recording import Overrides, Recording
 from ..source import Source
 from .document import Joint

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...solvers.arrays import Bools, Floats, norm, spans
+from ...solvers.arrays import Bools, Floats, norm, spans, thinning
 from .. import timing
-from ..body import extent, quantile, thinning
+from ..body import extent, quantile
 from ..source import Warn
 from .sightings import Sightings
 

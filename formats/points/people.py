@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...solvers.arrays import Bools, Floats, Ints, norm
+from ...solvers.arrays import Bools, Floats, Ints, norm, thinning
 from ...solvers.errors import MocapMendError
 from .. import limits
-from ..body import extent, quantile, thinning
+from ..body import extent, quantile
 from .sightings import Sightings
 
 # Distances are in units of the body's extent, and times in seconds.

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...solvers.arrays import Bools, Floats, Ints, norm
+from ...solvers.arrays import Bools, Floats, Ints, norm, thinning
 from .. import limits
-from ..body import extent, glimpse, quantile, thinning
+from ..body import extent, glimpse, quantile
 from ..layouts import Layout
 
 _FEWEST_PIXELS = 20

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...solvers.arrays import Floats
+from ...solvers.arrays import Floats, thinning
 from ...solvers.errors import MocapMendError
 from .. import layouts, limits, words
-from ..body import quantile, thinning
+from ..body import quantile
 from ..facts import Facts, with_facts
 from ..layouts import Layout
 from ..points.sightings import Sightings

@@ -8,10 +8,9 @@ from itertools import product
 
 import numpy as np
 
-from ...solvers.arrays import Bools, Floats, Ints
+from ...solvers.arrays import Bools, Floats, Ints, thinning
 from ...solvers.errors import MocapMendError
 from .. import layouts
-from ..body import thinning
 from ..layouts import Layout
 from ..points.clock import LONGEST_STRIDE
 from ..points.sightings import Sightings

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, norm, spans
 from ..bones import anchors, bone_vectors, reference_lengths
-from ..curves import ease_in, widen
+from ..curves import closed, ease_in, widen
 from ..faults import REFILLED, Fault, FaultKind, faults_from_flags, flags_from_faults, gap_faults
 from ..steps import Steps, stage
 from . import diagnosis, naming, settling, spikes, witness
@@ -96,7 +96,7 @@ def _without_jumps(track: Track) -> tuple[Track, Bools, list[Fault]]:
         body = replace(body, lengths=reference_lengths(body.bridge(calm), body.parents))
         calm = witness.checked_by_bones(seen, calm, body) if track.rigid else calm
         sizes, reach = np.nan_to_num(norm(calm - seen)), round(_CALM * fps)
-        storm = ~widen(~widen(sizes > 0, reach), reach)
+        storm = closed(sizes > 0, reach)
         return (
             replace(track, seen=calm, body=body),
             storm,

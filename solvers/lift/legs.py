@@ -27,7 +27,7 @@ def without_made_up_legs(tracks: Tracks) -> Tracks:
 
 def legless(tracks: Tracks) -> Bools:
     """The frames of a waist-up shot. One with nobody in it is like those around it."""
-    nobody = ~tracks.seen.any(axis=1)
+    nobody = tracks.nobody
     legs = LEGS[:, 1:].ravel()
     lost = tracks.long_lost(legs) | ~tracks.seen[:, legs].any()
     return bridge_gaps(np.where(nobody, np.nan, lost)) > 0.5

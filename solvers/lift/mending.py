@@ -32,7 +32,7 @@ def mend(request: Request, body: Body, tracks: Tracks, notes: list[str]) -> Trac
         notes.append(f"Frames in which left and right were traded back: {count}")
     if count := (tracks.seen & ~mended.seen).sum():
         notes.append(f"Misplaced keypoints that were left out: {count}")
-    if count := (~tracks.seen.any(axis=1)).sum():
+    if count := tracks.nobody.sum():
         notes.append(f"Frames with nobody, which were filled in: {count}")
     return mended
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, norm, smoothstep, spans, unit
 from ..bones import bone_vectors
-from ..curves import widen
+from ..curves import closed
 from .sketch import chained, flat, stacked
 from .tracks import Tracks
 
@@ -24,10 +24,10 @@ def phantoms(tracks: Tracks, spreads: Floats) -> Bools:
     Args:
         spreads: The prior's, of each keypoint, (frames, joints).
     """
-    nobody = ~tracks.seen.any(axis=1)
+    nobody = tracks.nobody
     spread = np.ma.median(np.ma.masked_array(spreads, ~tracks.seen), axis=1).filled(0)
     reach, found = round(_GLIMPSE * tracks.fps / 2), np.zeros_like(nobody)
-    for start, stop in spans(~widen(~widen(nobody | (spread > _POOR), reach), reach)):
+    for start, stop in spans(closed(nobody | (spread > _POOR), reach)):
         is_lost = nobody[start:stop].sum() >= reach or start == 0 or stop == len(nobody)
         shown = spread[start:stop][~nobody[start:stop]]
         found[start:stop] = is_lost and len(shown) and np.percentile(shown, 75) > _SENSELESS
@@ -38,7 +38,7 @@ def phantoms(tracks: Tracks, spreads: Floats) -> Bools:
 
 def absent(tracks: Tracks) -> Bools:
     """The frames with nobody that the motion around them says nothing about."""
-    nobody, lost = ~tracks.seen.any(axis=1), tracks.long_lost(range(tracks.trust.shape[1]))
+    nobody, lost = tracks.nobody, tracks.long_lost(range(tracks.trust.shape[1]))
     return lost | np.logical_and.accumulate(nobody) | np.logical_and.accumulate(nobody[::-1])[::-1]
 
 

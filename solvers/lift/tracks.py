@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, bridge_gaps, spans
-from ..curves import blur, running_median, widen
+from ..curves import blur, closed, running_median
 from ..motion import Keypoints
 from ..prefill import prefill
 from . import choices
@@ -45,6 +45,11 @@ class Tracks:
     def seen(self) -> Bools:
         return self.trust > 0
 
+    @property
+    def nobody(self) -> Bools:
+        """The frames in which no joint is seen."""
+        return ~self.seen.any(axis=1)
+
     def only(self, joints: Sequence[int]) -> Tracks:
         """These joints, in this order. One numbered -1 is never seen."""
         return Tracks(
@@ -63,7 +68,7 @@ class Tracks:
     def long_lost(self, joints: ArrayLike) -> Bools:
         """The frames of each stretch in which none of these joints is seen, if it is too long to bridge."""
         shown, reach = self.seen[:, np.array(joints)].any(axis=1), round(_LONGEST_BRIDGE * self.fps / 2)
-        return widen(~widen(shown, reach), reach) & ~shown
+        return ~closed(shown, reach)
 
     def bridged(self) -> Complexes:
         """The points, with straight lines through the gaps."""
@@ -156,7 +161,7 @@ def find_spikes(tracks: Tracks) -> Bools:
     """Points that leave their path, and the rest of the body, for a tenth of a second at most."""
     reach = min(max(1, round(_SPIKE_SECONDS * tracks.fps)), len(tracks.points) - 1)
     points = tracks.bridged()
-    strays = points - running_median(points.real, reach) - 1j * running_median(points.imag, reach)
+    strays = points - _usual(points, reach)
     # The turn of a fast swing strays from its median too, but gets there by degrees.
     steps = np.abs(np.diff(points, axis=0, prepend=points[:1]))
     limit = tracks.sizes() * (_SPIKE + 4 * tracks.jitter()) + 2 * running_median(steps, reach)
@@ -168,12 +173,17 @@ def find_about_turns(tracks: Tracks, left: int, right: int) -> Bools:
 
     A detector that smooths its output gets there by degrees, so no trade explains it.
     """
-    width = (tracks.bridged()[:, left] - tracks.bridged()[:, right]) / tracks.sizes()[:, 0]
+    points = tracks.bridged()
+    width = (points[:, left] - points[:, right]) / tracks.sizes()[:, 0]
     reach = min(round(_ABOUT_TURN_SECONDS * tracks.fps), len(width) - 1)
-    usual = running_median(width.real, reach) + 1j * running_median(width.imag, reach)
+    usual = _usual(width, reach)
     is_square = np.abs(usual) > 0.75 * np.percentile(np.abs(width), 90)
     facing = (width * usual.conj()).real / (np.abs(usual) ** 2 + 1e-12)
     found = np.zeros(len(width), bool)
     for start, stop in spans(is_square & (facing < 0.6)):
         found[start:stop] = facing[start:stop].min() < -0.3
     return (found & tracks.seen[:, [left, right]].any(axis=0).all())[:, None]
+
+
+def _usual(points: Complexes, reach: int) -> Complexes:
+    return running_median(points.real, reach) + 1j * running_median(points.imag, reach)
