@@ -70,9 +70,8 @@ def _summed(parts: list[tuple[Ints, Floats]], frames: int, width: int) -> Floats
         added = adder @ values.reshape(slots.size, -1)
         ahead, columns = np.divmod(distinct, width)
         for rows in np.unique(ahead):
-            sums[np.searchsorted(used, columns[ahead == rows]), rows : rows + added.shape[1]] += added[
-                ahead == rows
-            ]
+            chosen = ahead == rows
+            sums[np.searchsorted(used, columns[chosen]), rows : rows + added.shape[1]] += added[chosen]
     table = np.zeros((frames, width))
     table[:, used] = sums.T
     return table

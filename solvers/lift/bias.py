@@ -15,8 +15,9 @@ from scipy.special import softmax
 from ..arrays import Floats, norm
 from ..bones import bone_vectors
 from .body import Body
+from .geometry import along, chained, flat, stacked
 from .proportions import measure
-from .sketch import Sketch, chained, stacked
+from .sketch import Sketch
 
 # In spreads of the depth: the offsets to try, and the part of the error that does not last.
 _OFFSETS, _PASSING = np.linspace(-3, 3, 13), 0.55
@@ -29,9 +30,9 @@ def unbiased(sketch: Sketch, body: Body, lens: float) -> Sketch:
     """The sketch with the likeliest offset added to each bone's depth."""
     sight = sketch.sight(lens)
     bones = bone_vectors(measure(sketch, body, lens).positions, body.parents)[:, 1:]
-    depths, spread = np.einsum("fka,fa->fk", bones, sight), sketch.depth_spread[:, 1:]
-    flats = (norm(bones) ** 2 - depths**2).clip(0)
-    gives = body.of_bones(np.array([*body.links.values()]))[1:]
+    depths, spread = along(bones, sight), sketch.depth_spread[:, 1:]
+    flat_squares = (norm(bones) ** 2 - depths**2).clip(0)
+    gives = body.of_bones(body.gives)[1:]
     across = sketch.point_spread[:, 1:] ** 2 + sketch.point_spread[:, body.parents[1:]] ** 2
 
     def nearby(values: Floats) -> Floats:
@@ -41,8 +42,8 @@ def unbiased(sketch: Sketch, body: Body, lens: float) -> Sketch:
 
     lasting, costs = nearby(spread), []
     for offset in _OFFSETS:
-        lengths = np.sqrt(flats + (depths + offset * lasting) ** 2 + 1e-8)
-        slant = 1 - flats / lengths**2
+        lengths = np.sqrt(flat_squares + (depths + offset * lasting) ** 2 + 1e-8)
+        slant = 1 - flat_squares / lengths**2
         passing = (_PASSING * spread) ** 2
         weights = 1 / (across * (1 - slant) + passing * (slant + passing / lengths**2) + gives**2)
         errors = weights * (lengths - nearby(weights * lengths) / nearby(weights)) ** 2
@@ -52,6 +53,5 @@ def unbiased(sketch: Sketch, body: Body, lens: float) -> Sketch:
     # Of two depths that are both wrong, the flatter is the lesser evil.
     change -= (depths + change) / (1 + (_NO_IDEA / spread) ** 2)
     change = chained(np.pad(change, ((0, 0), (1, 0))), body.parents)
-    return replace(
-        sketch, shape=sketch.shape + stacked(0j * change, change - change.mean(axis=1, keepdims=True))
-    )
+    change -= change.mean(axis=1, keepdims=True)
+    return replace(sketch, shape=stacked(flat(sketch.shape), sketch.shape[..., 2] + change))

@@ -16,7 +16,7 @@ from .request import Request
 from .tracks import Tracks
 
 # Metres that a link may give.
-RIGID, FIRM, SUPPLE = 0.002, 0.006, 0.015
+_RIGID, _FIRM, _SUPPLE = 0.002, 0.006, 0.015
 # The work grows with the cube of this. Joints beyond it follow the others.
 _MOST_JOINTS = 40
 
@@ -42,6 +42,11 @@ class Body:
     def ends(self) -> Ints:
         """(links, 2)"""
         return np.array(list(self.links))
+
+    @property
+    def gives(self) -> Floats:
+        """How much each link may give, (links,)."""
+        return np.array(list(self.links.values()))
 
     def spans(self, positions: Floats) -> Floats:
         """Each link as a vector, (..., links, 3)."""
@@ -74,32 +79,30 @@ class Body:
 
     def is_loose(self, start: int, end: int) -> bool:
         """Some layouts hang the shoulders from the face. That is no bone. The joints are the keypoints'."""
-        face, shoulders = (
-            ({self.sources[j] for j in part} for part in (FACE, both("shoulder"))) if self.human else ((), ())
-        )
+        if not self.human:
+            return False
+        face, shoulders = ({self.sources[joint] for joint in part} for part in (FACE, both("shoulder")))
         return (start in face and end in shoulders) or (end in face and start in shoulders)
 
 
 def human_body(request: Request) -> Body:
     sources = tuple(request.landmarks.get(name, -1) for name in landmarks.NAMES)
     parents = landmarks.PARENTS
-    links = {(parent, joint): RIGID for joint, parent in enumerate(parents) if parent >= 0}
-    links |= {(parents[joint], joint): FIRM for joint in (INDEX["chest"], INDEX["head"], *both("shoulder"))}
-    links |= {(INDEX["head"], joint): SUPPLE for joint in FACE[1:]}
+    links = {(parent, joint): _RIGID for joint, parent in enumerate(parents) if parent >= 0}
+    links |= {(parents[joint], joint): _FIRM for joint in (INDEX["chest"], INDEX["head"], *both("shoulder"))}
+    links |= {(INDEX["head"], joint): _SUPPLE for joint in FACE[1:]}
     braces: list[Sequence[int]] = [
         both("hip"),
         both("ear"),
         *((INDEX["nose"], ear) for ear in both("ear")),
         *pairs(("heel", "toe")),
     ]
-    links |= {(brace[0], brace[1]): RIGID for brace in braces}
-    links[INDEX["left_shoulder"], INDEX["right_shoulder"]] = SUPPLE
+    links |= {(brace[0], brace[1]): _RIGID for brace in braces}
+    links[INDEX["left_shoulder"], INDEX["right_shoulder"]] = _SUPPLE
     body = Body(sources, parents, links, tuple(landmarks.TWINS.tolist()), human=True)
-    bones = [
-        bone for bone in enumerate(request.keypoints.parents) if bone[1] >= 0 and not body.is_loose(*bone)
-    ]
-    _add_links(body, [bone[::-1] for bone in bones if {*bone} <= {*sources}], FIRM)
-    _add_links(body, _solved_ends(request, sources), RIGID)
+    bones = [(parent, joint) for joint, parent in enumerate(request.keypoints.parents) if parent >= 0]
+    _add_links(body, [bone for bone in bones if {*bone} <= {*sources} and not body.is_loose(*bone)], _FIRM)
+    _add_links(body, _solved_ends(request, sources), _RIGID)
     return body
 
 
@@ -110,13 +113,12 @@ def any_body(request: Request, tracks: Tracks) -> Body:
     chosen = [joint for joint in tree.top_down(given) if usable[joint]][:_MOST_JOINTS]
     points = sampled(tracks.bridged(), 500)[:, chosen]
     apart = np.percentile(np.abs(points[:, :, None] - points[:, None]), 90, axis=0)
+    # A bone costs 1, and a join from 2 to 3 by its length. One to a joint that has a parent costs 4.
     costs = 2 + apart / (apart.max() + 1e-12)
     for number, joint in enumerate(chosen):
         if (above := next((j for j in tree.ancestors(given, joint) if j in chosen), None)) is not None:
-            costs[number], costs[:, number] = (
-                np.where(costs[number] > 1, 4, 1),
-                np.where(costs[:, number] > 1, 4, 1),
-            )
+            for line in (costs[number], costs[:, number]):
+                line[:] = np.where(line > 1, 4, 1)
             costs[number, chosen.index(above)] = 1
     joined = minimum_spanning_tree(costs)
     # Of several roots, the one that is nearest to all else.
@@ -126,13 +128,13 @@ def any_body(request: Request, tracks: Tracks) -> Body:
     chosen = [chosen[joint] for joint in order]
     # Nobody said that the joins are bones.
     links = {
-        (parent, joint): RIGID if given[chosen[joint]] == chosen[parent] else FIRM
+        (parent, joint): _RIGID if given[chosen[joint]] == chosen[parent] else _FIRM
         for joint, parent in enumerate(parents)
         if parent >= 0
     }
     twins = anatomy.twins([request.keypoints.names[joint] for joint in chosen])
     body = Body(tuple(chosen), parents, links, tuple(twins), human=False)
-    _add_links(body, _solved_ends(request, body.sources), RIGID)
+    _add_links(body, _solved_ends(request, body.sources), _RIGID)
     return body
 
 
@@ -140,9 +142,8 @@ def _solved_ends(request: Request, sources: Sequence[int]) -> list[tuple[int, in
     """The user's links. One that ends on a joint that only follows, such as a finger, ends above it."""
 
     def solved(joint: int) -> int:
-        return next(
-            (j for j in [joint, *tree.ancestors(request.keypoints.parents, joint)] if j in sources), -1
-        )
+        chain = [joint, *tree.ancestors(request.keypoints.parents, joint)]
+        return next((each for each in chain if each in sources), -1)
 
     ends = [(solved(start), solved(end)) for start, end in request.links]
     return [(start, end) for start, end in ends if start != end and min(start, end) >= 0]

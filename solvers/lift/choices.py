@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .view import Complexes
+from .geometry import Complexes
 
 _SIGNS = np.array([1, -1])
 

@@ -7,13 +7,12 @@ import numpy as np
 from .. import anatomy
 from ..arrays import Floats
 from ..curves import blur
-from . import views
+from . import weak_cameras
 from .body import Body
+from .geometry import Complexes, stacked
 from .girdles import GAIT_SECONDS
 from .kcs import Start
-from .sketch import stacked
 from .tracks import Tracks
-from .view import Complexes
 
 # Of the body's length: how high an animal's back is, and how far apart its sides look from above.
 _BACK, _WIDE = 0.2, 0.1
@@ -24,10 +23,10 @@ _STRAIGHT = 0.85
 def start(tracks: Tracks, body: Body, names: list[str], size: float) -> Start:
     """The body's usual shape, `size` across. Seen from above or below, it stands on its chains' ends."""
     points = tracks.smoothed(body.parents)
-    shape = views.mean_shape(points)
+    shape = weak_cameras.mean_shape(points)
     side = _overhead(points, shape, body, names, tracks.fps)
     if not side:
-        return Start(size * views.solid_shape(points))
+        return Start(size * weak_cameras.solid_shape(points))
     inner = np.bincount(body.ends.ravel()) > 1
     return Start(size * stacked(shape.conj() if side > 0 else shape, inner * _BACK), overhead=side)
 

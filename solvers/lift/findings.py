@@ -9,6 +9,7 @@ from ..bones import bone_vectors
 from ..motion import Motion
 from . import landmarks
 from .body import Body
+from .geometry import flat
 from .request import Request
 from .result import Bone, Camera
 from .size import DEFAULT_SIZE
@@ -26,7 +27,7 @@ def bones(motion: Motion, body: Body) -> tuple[Bone, ...]:
 
 def reprojection(camera: Camera, motion: Motion, body: Body, tracks: Tracks) -> tuple[float, float]:
     """The mean error in pixels, and that of the worst frame."""
-    shown = (camera.project(motion.positions[:, body.sources]) - camera.centre) @ np.array([1, 1j])
+    shown = flat(camera.project(motion.positions[:, body.sources]) - camera.centre)
     errors = np.abs(shown - tracks.points * max(camera.size)) * tracks.seen
     counts = tracks.seen.sum(axis=1)
     return float(errors.sum() / counts.sum()), float((errors.sum(axis=1) / np.maximum(counts, 1)).max())
@@ -34,9 +35,7 @@ def reprojection(camera: Camera, motion: Motion, body: Body, tracks: Tracks) -> 
 
 def assumptions(request: Request, body: Body, tracks: Tracks) -> list[str]:
     notes = []
-    if unseen := [
-        name for name, seen in zip(request.keypoints.names, tracks.seen.T, strict=True) if not seen.any()
-    ]:
+    if unseen := [request.keypoints.names[joint] for joint in np.flatnonzero(~tracks.seen.any(axis=0))]:
         more = f" and {len(unseen) - 6} more" if len(unseen) > 6 else ""
         notes.append(f"Never seen well enough, so guessed: {', '.join(unseen[:6])}{more}.")
     if not body.human and request.rest_pose is None:

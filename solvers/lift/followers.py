@@ -12,13 +12,14 @@ from scipy.sparse.csgraph import shortest_path
 from ..arrays import Floats, bridge_gaps
 from ..curves import blur
 from .body import Body
-from .sketch import flat, stacked
-from .tracks import Tracks, find_spikes
+from .geometry import Complexes, flat, stacked
+from .track_faults import find_spikes
+from .tracks import Tracks
 
 # Metres, squared: keeps the mix small where the picture cannot tell.
 _RIDGE = 0.02**2
 _OWN_MOTION_SECONDS = 0.05
-_FARTHEST = 0.25
+_FARTHEST = 0.25  # metres from where its neighbours put it
 
 
 def all_keypoints(
@@ -53,11 +54,16 @@ def all_keypoints(
         if seen.any():
             near = [other for link in body.links if anchor in link for other in link if other != anchor]
             arms = (shown[seen][:, near] - shown[seen, anchor, None]) * solved[seen, anchor, 2:]
-            normal = (arms.conj().T @ arms).real + _RIDGE * seen.sum() * np.eye(len(near))
-            mix = np.linalg.solve(normal, (arms.conj().T @ offsets[:, anchor]).real)
-            rest = np.full(len(seen), np.nan, complex)
-            rest[seen] = offsets[:, anchor] - arms @ mix
-            rest /= np.maximum(np.nan_to_num(np.abs(rest)) / _FARTHEST, 1)
-            positions[:, follower] += mix @ (solved[:, near] - solved[:, [anchor]])
-            positions[:, follower] += stacked(blur(bridge_gaps(rest), _OWN_MOTION_SECONDS * tracks.fps), 0.0)
+            mix, left_over = _fitted_mix(arms, offsets[:, anchor])
+            own_motion = np.full(len(seen), np.nan, complex)
+            own_motion[seen] = left_over / np.maximum(np.abs(left_over) / _FARTHEST, 1)
+            own_motion = blur(bridge_gaps(own_motion), _OWN_MOTION_SECONDS * tracks.fps)
+            positions[:, follower] += mix @ (solved[:, near] - solved[:, [anchor]]) + stacked(own_motion, 0.0)
     return positions
+
+
+def _fitted_mix(arms: Complexes, offsets: Complexes) -> tuple[Floats, Complexes]:
+    """The real mix of `arms`, (frames, arms), that comes nearest to `offsets`, and what it leaves."""
+    normal = (arms.conj().T @ arms).real + _RIDGE * len(arms) * np.eye(arms.shape[1])
+    mix = np.linalg.solve(normal, (arms.conj().T @ offsets).real)
+    return mix, offsets - arms @ mix

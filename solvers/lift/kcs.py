@@ -21,11 +21,11 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 from .. import tree
 from ..arrays import Bools, Floats, norm
 from ..steps import Steps
-from . import choices, views
+from . import choices, weak_cameras
 from .body import Body
-from .sketch import Sketch, chained, flat, stacked
+from .geometry import Complexes, along, chained, flat, stacked
+from .sketch import Sketch
 from .tracks import Tracks
-from .view import Complexes
 
 _ROUNDS = 2
 # Each threshold, as a share of the largest singular value.
@@ -56,23 +56,23 @@ def sketch(tracks: Tracks, body: Body, start: Start) -> Steps[Sketch]:
     fps, ever = tracks.fps, tracks.seen.any(axis=0)
     points = tracks.smoothed(body.parents)
     if start.overhead:
-        turns, scales = views.overhead(points, start.pose, start.overhead)
+        turns, scales = weak_cameras.overhead(points, start.pose, start.overhead)
     else:
-        turns, scales = views.follow(points[:, ever], start.pose[ever], fps, upright=body.human)
+        turns, scales = weak_cameras.search(points[:, ever], start.pose[ever], fps, upright=body.human)
     points = _completed(points, ever, body.parents, scales * flat(start.pose @ turns.swapaxes(1, 2)))
     yield 0.2
 
     seen, rest = body.spans(points[..., None])[..., 0], body.spans(start.pose)
     bones = np.broadcast_to(rest, (*seen.shape, 3))
     for number in range(0 if start.overhead else _ROUNDS):
-        turns, scales = views.fit(seen, bones, turns, fps)
+        turns, scales = weak_cameras.fit(seen, bones, turns, fps)
         scales = np.exp(gaussian_filter1d(np.log(scales), _SCALE_SECONDS * fps, axis=0))
         bones = _least_deformed(seen / scales, rest, turns)
         yield 0.2 + 0.6 * (number + 1) / _ROUNDS
 
     jitter = tracks.jitter() * tracks.sizes() / scales
     noise = np.median(jitter, axis=0)[body.ends].max(axis=1)
-    guide = np.einsum("fka,fa->fk", bones, turns[:, 2])
+    guide = along(bones, turns[:, 2])
     if not start.overhead:
         scales = _steady_scales(np.abs(seen), scales, norm(rest) if start.exact else None, noise, fps)
     picture = seen / scales
@@ -111,14 +111,13 @@ def _least_deformed(picture: Complexes, rest: Floats, turns: Floats) -> Floats:
     """
     change = np.zeros((*picture.shape, 3))
     for share in _THRESHOLDS:
-        depths = np.einsum("fka,fa->fk", rest + change, turns[:, 2])
+        depths = along(rest + change, turns[:, 2])
         change = stacked(picture, depths) @ turns - rest
         matrix = change.reshape(len(change), -1)
         squares, basis = np.linalg.eigh(matrix.T @ matrix)
         singular = np.sqrt(squares.clip(1e-24))
-        change = (matrix @ (basis * (1 - share * singular[-1] / singular).clip(0) @ basis.T)).reshape(
-            change.shape
-        )
+        kept = (1 - share * singular[-1] / singular).clip(0)
+        change = (matrix @ (basis * kept @ basis.T)).reshape(change.shape)
     return rest + change
 
 
@@ -159,9 +158,8 @@ def _rigid_depths(picture: Complexes, lengths: Floats, guide: Floats, noise: Flo
     kinks = choices.kinks(sizes)
     usual = 2 * np.median(kinks[..., 0, 0], axis=0) + _KINK * lengths + 0.3 * unsure + 1e-9
     costs = np.log1p((kinks / usual[..., None, None]) ** 2)
-    against = sizes * guide / (_GUIDE_SPREAD * lengths + 1e-9) ** 2 * _GUIDES_A_SECOND / fps + 1e-3 * (
-        sizes > 0
-    )
+    against = sizes * guide / (_GUIDE_SPREAD * lengths + 1e-9) ** 2 * _GUIDES_A_SECOND / fps
+    against += 1e-3 * (sizes > 0)  # Settles a tie.
     signed = np.where(choices.negated(costs, against), -sizes, sizes)
     doubt = unsure**2 / (unsure**2 + (_GUIDE_SPREAD * lengths) ** 2 + 1e-18)
     return signed + doubt * (guide - signed)

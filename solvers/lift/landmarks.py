@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, norm
+from ..arrays import Floats, Ints, norm, unit
 
 # Name, the landmark it hangs from, and its place in metres on the left of a body that is
 # `HEIGHT` tall and stands at ease, facing -Y.
@@ -53,35 +53,35 @@ TWINS = np.array([*range(len(_MIDDLE)), *np.roll(np.arange(len(_MIDDLE), COUNT),
 TRUNK = both("shoulder", "hip")
 FACE = [INDEX["head"], INDEX["nose"], *both("ear")]
 FEET = both("ankle", "toe")
+FEET_TWINS = [FEET.index(TWINS[foot]) for foot in FEET]
+BELOW_HIPS = both("knee", "ankle", "toe", "heel")
 LIMB_BONES = pairs(("shoulder", "elbow"), ("elbow", "wrist"), ("hip", "knee"), ("knee", "ankle"))
-ARMS, LEGS = (
-    np.reshape(both(*parts), (3, 2)).T for parts in (("shoulder", "elbow", "wrist"), ("hip", "knee", "ankle"))
-)
+# (side, joint from the top down)
+ARMS = np.column_stack([both("shoulder"), both("elbow"), both("wrist")])
+LEGS = np.column_stack([both("hip"), both("knee"), both("ankle")])
 
-# The rig that a human gets. Each limb hangs from a bone of the trunk.
-_RIG_TRUNK = ("Hips", "Spine", "Spine1", "Spine2", "Neck", "Head")
-RIG_LIMBS = {"Spine2": ("Shoulder", "Arm", "ForeArm", "Hand"), "Hips": ("UpLeg", "Leg", "Foot", "ToeBase")}
-RIG_PARENTS = dict(zip(_RIG_TRUNK, (None, *_RIG_TRUNK), strict=False)) | {
-    side + bone: parent
-    for top, limb in RIG_LIMBS.items()
-    for side in ("Left", "Right")
-    for bone, parent in zip(limb, (top, *(side + each for each in limb)), strict=False)
-}
-# The bone that starts at a landmark.
-_LIMB_BONE_NAMES = {"shoulder": "Arm", "elbow": "ForeArm", "wrist": "Hand"}
-_LIMB_BONE_NAMES |= {"hip": "UpLeg", "knee": "Leg", "ankle": "Foot", "toe": "ToeBase"}
-BONES = {"pelvis": "Hips", "chest": "Neck", "head": "Head"} | {
-    f"{side}_{part}": side.title() + bone
-    for side in ("left", "right")
-    for part, bone in _LIMB_BONE_NAMES.items()
-}
+
+def middle(points: Floats, part: str) -> Floats:
+    """Halfway between the left and the right of a part. `points` are (..., landmarks, 3)."""
+    return points[..., both(part), :].mean(axis=-2)
+
+
+def leftward(points: Floats, part: str) -> Floats:
+    """The direction from the right of a part to its left."""
+    left, right = both(part)
+    return unit(points[..., left, :] - points[..., right, :])
+
+
+def limb_lengths(points: Floats, limbs: Ints) -> Floats:
+    """Along both bones of each limb, such as `ARMS` or `LEGS`: (frames, limbs)."""
+    return norm(np.diff(points[:, limbs], axis=2)).sum(axis=-1)
 
 
 def stature(positions: Floats) -> float:
     """How tall a body would stand, by its legs and trunk, from its landmarks, (frames, landmarks, 3)."""
 
     def column(points: Floats) -> float:
-        trunk = points[:, ARMS[:, 0]].mean(axis=1) - points[:, LEGS[:, 0]].mean(axis=1)
-        return float(np.median(norm(trunk) + norm(np.diff(points[:, LEGS], axis=2)).sum(axis=(1, 2)) / 2))
+        trunk = middle(points, "shoulder") - middle(points, "hip")
+        return float(np.median(norm(trunk) + limb_lengths(points, LEGS).mean(axis=1)))
 
     return HEIGHT * column(positions) / column(STANDING[None])

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..arrays import Bools, Floats, bridge_gaps, norm, unit
 from ..human_pose import LEFT, UP
-from .landmarks import LEGS, PARENTS, STANDING, both
+from .landmarks import INDEX, LEGS, PARENTS, STANDING, both, limb_lengths
 from .tracks import Tracks
 
+_ANKLE_HEIGHT = STANDING[INDEX["left_ankle"], 2]
 _SURE = 0.75  # the trust that a knee needs while no foot is in the picture
 _STRAIGHTEST, _DEEPEST = 0.997, 0.35  # hip to ankle, over the leg's length
 _EASE = 0.015  # of the leg's length: knees start to bend before they must, or they would pop
@@ -35,16 +36,15 @@ def legless(tracks: Tracks) -> Bools:
 
 def floor_under(points: Floats) -> float:
     """The level at which legs would stand straight in most frames. `points` are landmarks with Z up."""
-    reach = norm(np.diff(points[:, LEGS], axis=2)).sum(axis=-1)
-    return float(np.percentile(points[:, LEGS[:, 0], 2] - reach, 80) - STANDING[LEGS[0, 2], 2])
+    return float(np.percentile(points[:, LEGS[:, 0], 2] - limb_lengths(points, LEGS), 80) - _ANKLE_HEIGHT)
 
 
 def standing(points: Floats, share: Floats, floor: float) -> Floats:
     """The legs `share`, (frames,), of the way to standing on the `floor`, with the feet ahead."""
     left = unit((points[:, LEGS[0, 0]] - points[:, LEGS[1, 0]]) * (1, 1, 0) + 1e-9 * LEFT)
     ahead, result = np.cross(left, UP)[:, None], points.copy()
-    reach = norm(np.diff(points[:, LEGS], axis=2)).sum(axis=-1)
-    room = (points[:, LEGS[:, 0], 2] - floor - STANDING[LEGS[0, 2], 2]) / np.maximum(reach, 1e-9)
+    reach = limb_lengths(points, LEGS)
+    room = (points[:, LEGS[:, 0], 2] - floor - _ANKLE_HEIGHT) / np.maximum(reach, 1e-9)
     room = np.maximum(_STRAIGHTEST - _EASE * np.logaddexp(0, (_STRAIGHTEST - room) / _EASE), _DEEPEST)
     bend = (np.sqrt(1 - room**2) / room)[..., None]
     stance = {"knee": (bend, -1), "ankle": (-bend, -1), "toe": (1, -0.45), "heel": (-0.8, -1)}

@@ -7,9 +7,11 @@ from collections.abc import Collection, Sequence
 
 from .. import tree
 from ..anatomy import SIDES, side_and_part
-from .landmarks import BONES, RIG_PARENTS
+from . import skeleton
+from .landmarks import LIMB_BONES, NAMES, both
+from .skeleton import BONE_AT
 
-HUMAN_BONES = tuple(RIG_PARENTS)
+HUMAN_BONES = skeleton.NAMES
 
 # Trackers name a joint, rigs the bone that starts there. Earlier names win, and each joint is used once:
 # so "Shoulder" is a collarbone beside an "Arm", and "Foot" is a toe beside an "Ankle".
@@ -65,14 +67,13 @@ def is_enough(landmarks: Collection[str]) -> bool:
         return all(f"{side}_{part}" in landmarks for part in parts for side in sides)
 
     bones = (("shoulder", "elbow"), ("hip", "knee"), ("shoulder", "hip"))
-    return any(has(*bone, sides=[side]) for bone in bones for side in SIDES) and (
-        has("shoulder") or has("hip")
-    )
+    has_a_bone = any(has(*bone, sides=[side]) for bone in bones for side in SIDES)
+    return has_a_bone and (has("shoulder") or has("hip"))
 
 
 def bone_names(names: Sequence[str], parents: Sequence[int]) -> list[str]:
     """The keypoints' names, with each landmark called after the bone that starts there, if it can be."""
-    new = {joint: BONES[name] for name, joint in find_landmarks(names, parents).items() if name in BONES}
+    new = {joint: BONE_AT[name] for name, joint in find_landmarks(names, parents).items() if name in BONE_AT}
     kept = {name for joint, name in enumerate(names) if joint not in new}
     return [name if new.get(joint, name) in kept else new[joint] for joint, name in enumerate(names)]
 
@@ -80,7 +81,7 @@ def bone_names(names: Sequence[str], parents: Sequence[int]) -> list[str]:
 def find_human_bones(names: Sequence[str], parents: Sequence[int]) -> dict[str, int]:
     """The bone of another rig that plays each of `HUMAN_BONES`, as far as it has one. Earlier bones win."""
     landmarks = _by_name(names, parents)
-    found = {bone: landmarks[name] for name, bone in BONES.items() if name in landmarks and name != "chest"}
+    found = {bone: landmarks[name] for name, bone in BONE_AT.items() if name in landmarks and name != "chest"}
     keys = [side_and_part(name) for name in names]
 
     def free(side: str | None, *words: str) -> list[int]:
@@ -90,14 +91,11 @@ def find_human_bones(names: Sequence[str], parents: Sequence[int]) -> dict[str, 
     def above(*bones: str) -> list[int]:
         """The bones in the middle of the body that all of these hang from, nearest first."""
         chains = [tree.ancestors(parents, found[bone]) if bone in found else [] for bone in bones]
-        return [
-            joint for joint in chains[0] if all(joint in chain for chain in chains) and not keys[joint][0]
-        ]
+        return [j for j in chains[0] if all(j in chain for chain in chains) and not keys[j][0]]
 
     for side in SIDES:
-        found |= {
-            f"{side.title()}Shoulder": joint for joint in free(side, "shoulder", "clavicle", "collar")[:1]
-        }
+        if collars := free(side, "shoulder", "clavicle", "collar"):
+            found[f"{side.title()}Shoulder"] = collars[0]
     # The hips are the bone that carries both legs and the spine, where a rig has those apart.
     legs, arms = above("LeftUpLeg", "RightUpLeg"), above("LeftArm", "RightArm")
     if legs:
@@ -110,7 +108,8 @@ def find_human_bones(names: Sequence[str], parents: Sequence[int]) -> dict[str, 
         found["Neck"] = necks[0]
     # Rigify numbers its neck and head as it does its spine.
     crown = [j for j in tree.subtree(parents, *arms[:1])[1:] if j in free(None, "spine")]
-    return dict(zip(("Neck", "Head"), crown[:: max(len(crown) - 1, 1)], strict=False)) | found
+    first_and_last = crown[:1] + crown[1:][-1:]
+    return dict(zip(("Neck", "Head"), first_and_last, strict=False)) | found
 
 
 def _bare(part: str) -> str:
@@ -157,9 +156,10 @@ def _by_number(names: Sequence[str], parents: Sequence[int]) -> dict[str, int]:
     limbs = [f"{side}_{part}" for part in _LIMB_PARTS for side in SIDES]
     for counts, order, others in _NUMBERED:
         if len(names) in counts:
-            bones = [(order[start], order[start + 2]) for start in (0, 1, 2, 3, 6, 7, 8, 9)]
+            found = dict(zip(limbs, order, strict=True))
+            bones = {frozenset(found[NAMES[end]] for end in bone) for bone in LIMB_BONES}
+            tips = {found[NAMES[tip]] for tip in both("wrist", "ankle")}
             joined = {frozenset(bone) for bone in enumerate(parents) if {*bone} <= {*order}}
-            at_ends = [bone for bone in joined if bone & {order[each] for each in (4, 5, 10, 11)}]
-            if joined >= {*map(frozenset, bones)} and len(at_ends) == 4:
-                return dict(zip(limbs, order, strict=True)) | others
+            if joined >= bones and sum(not bone.isdisjoint(tips) for bone in joined) == len(tips):
+                return found | others
     return {}

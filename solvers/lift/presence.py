@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats, norm, smoothstep, spans, unit
 from ..bones import bone_vectors
 from ..curves import closed
-from .sketch import chained, flat, stacked
+from .geometry import chained, flat, stacked
 from .tracks import Tracks
 
 # Metres that the prior expects a frame's typical keypoint to be off: in a poor frame, and in no body at all.

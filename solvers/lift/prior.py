@@ -10,33 +10,44 @@ from scipy.special import expit
 from ..arrays import Bools, Floats, bridge_gaps, unit
 from ..curves import blur, ease_in
 from . import network, view
-from .landmarks import COUNT, FEET, NAMES, TWINS, both
+from .geometry import Complexes, reprojected, stacked
+from .landmarks import BELOW_HIPS, COUNT, FEET, FEET_TWINS, NAMES, TWINS
 from .naming import is_enough
-from .sketch import Sketch, stacked
-from .tracks import Tracks, find_trades
-from .view import Complexes
+from .sketch import Sketch
+from .tracks import Tracks
 
 _FRAMES_AT_ONCE, _CONTEXT = 4096, 64
-_LEGS = both("knee", "ankle", "toe", "heel")
 # Metres. A detector's noise lasts from frame to frame, so it is about twice the jitter that shows.
 _LEAST_NOISE = 0.002
 _PER_LANDMARK = ("x", "y", "depth", "point_spread", "depth_spread", "misplaced", "swapped")
 
 
-def trades(tracks: Tracks, lens: float) -> Bools:
-    limbs = np.eye(COUNT)
-    for limb in (both("elbow", "wrist"), both("knee", "ankle", "toe", "heel")):
-        limbs[np.ix_(limb, limb)] = 0.5 + 0.5 * np.eye(len(limb))
-    return find_trades(tracks, TWINS.tolist(), limbs, _ask(tracks, lens).outputs["swapped"])
+@dataclass(frozen=True, eq=False)
+class Doubts:
+    """What the prior thinks of some tracks. The arrays are (frames, landmarks).
+
+    Attributes:
+        spreads: How far off each point may be, in metres.
+        traded: The log odds that it has traded places with its twin.
+    """
+
+    tracks: Tracks
+    lens: float
+    spreads: Floats
+    traded: Floats
+    misplaced: Bools
+
+    def of(self, tracks: Tracks) -> Doubts:
+        """The doubts about other tracks. Most steps of mending change nothing, and then cost nothing."""
+        own = self.tracks
+        is_same = np.array_equal(own.points, tracks.points) and np.array_equal(own.trust, tracks.trust)
+        return self if is_same else doubts(tracks, self.lens)
 
 
-def misplaced(tracks: Tracks, lens: float) -> Bools:
-    return tracks.seen & (_ask(tracks, lens).outputs["misplaced"] > 0)
-
-
-def spreads(tracks: Tracks, lens: float) -> Floats:
-    """How far off each point may be, in metres."""
-    return np.exp(_ask(tracks, lens).outputs["point_spread"])
+def doubts(tracks: Tracks, lens: float) -> Doubts:
+    out = _ask(tracks, lens).outputs
+    misplaced = tracks.seen & (out["misplaced"] > 0)
+    return Doubts(tracks, lens, np.exp(out["point_spread"]), out["swapped"], misplaced)
 
 
 def sketch(tracks: Tracks, lens: float) -> tuple[Sketch, float]:
@@ -47,7 +58,7 @@ def sketch(tracks: Tracks, lens: float) -> tuple[Sketch, float]:
     point_spread, depth_spread = np.exp(out["point_spread"]), np.exp(out["depth_spread"])
 
     # The network's points err where it has never seen the like, so good keypoints keep their say.
-    given = view.reprojected(tracks.points / lens, answer.centre) / scale
+    given = reprojected(tracks.points / lens, answer.centre) / scale
     noise = 2 * tracks.jitter() * tracks.sizes() / lens / scale + _LEAST_NOISE
     doubt = (np.abs(given - guessed) / (3 * (noise + point_spread))) ** 4
     own = tracks.trust**2 / noise**2 / (1 + doubt)
@@ -57,7 +68,7 @@ def sketch(tracks: Tracks, lens: float) -> tuple[Sketch, float]:
 
     absent = tracks.long_lost(range(COUNT))[:, None]
     followed, depth = (bridge_gaps(np.where(absent, np.nan, each)) for each in (followed, out["depth"]))
-    points = view.reprojected(followed * scale, -answer.centre) * lens
+    points = reprojected(followed * scale, -answer.centre) * lens
     planted = expit(out["planted"]) * ~absent
     found = Sketch(
         points,
@@ -86,12 +97,9 @@ def _ask_around_lost_legs(tracks: Tracks, lens: float) -> _Answer:
     """While the legs are out of the picture, the network does better not to know their last place."""
     answer = _ask(tracks, lens, mirror=True)
     lost = tracks.long_lost(FEET)
-    legless = replace(tracks, trust=tracks.trust * ~np.isin(range(COUNT), _LEGS))
-    if (
-        lost.all()
-        or not lost.any()
-        or not is_enough([NAMES[j] for j in np.flatnonzero(legless.seen.any(axis=0))])
-    ):
+    legless = replace(tracks, trust=tracks.trust * ~np.isin(range(COUNT), BELOW_HIPS))
+    remaining = [NAMES[landmark] for landmark in np.flatnonzero(legless.seen.any(axis=0))]
+    if lost.all() or not lost.any() or not is_enough(remaining):
         return answer
     other, share = _ask(legless, lens, mirror=True), ease_in(lost, tracks.fps / 2)[:, None]
     points = answer.points + share * (other.points - answer.points)
@@ -101,18 +109,13 @@ def _ask_around_lost_legs(tracks: Tracks, lens: float) -> _Answer:
 
 def _ask(tracks: Tracks, lens: float, mirror: bool = False) -> _Answer:
     """With `mirror`, the answer is the mean of that for the take and that for its mirror image."""
-    frames = len(tracks.points)
     # Slow takes get frames in between. Fast ones are dealt out like cards into several of the right rate.
     repeats, hands = (max(1, round(ratio)) for ratio in (view.RATE / tracks.fps, tracks.fps / view.RATE))
-    before, share = np.divmod(np.arange((frames - 1) * repeats + 1) / repeats, 1)
-    before, after, share = before.astype(int), (before + (share > 0)).astype(int), share[:, None]
-    points = (tracks.bridged()[before] * (1 - share) + tracks.bridged()[after] * share) / lens
-    trust = np.minimum(tracks.trust[before], tracks.trust[after])
-    if not np.array_equal(trust.any(axis=0), tracks.seen.any(axis=0)):
-        trust = tracks.trust[before]
+    points, trust = _with_frames_between(tracks, repeats)
+    points = points / lens
 
     fields: dict[str, np.ndarray] = {}
-    for hand in range(min(hands, frames)):
+    for hand in range(min(hands, len(points))):
         dealt = np.s_[hand::hands]
         # A joint that only the other hands saw must not vanish from this one.
         known = np.where(trust[dealt].any(axis=0), trust[dealt], 1e-3 * tracks.seen.any(axis=0))
@@ -121,17 +124,21 @@ def _ask(tracks: Tracks, lens: float, mirror: bool = False) -> _Answer:
         if mirror:
             other = _mirrored(_run(view.follow(-points[dealt][:, TWINS].conj(), known[:, TWINS]).features))
             outputs = {name: (outputs[name] + other[name]) / 2 for name in outputs}
-        for name, values in {
-            "centre": seen.centre,
-            "scale": seen.scale,
-            "points": seen.points,
-            **outputs,
-        }.items():
+        outputs |= {"centre": seen.centre, "scale": seen.scale, "points": seen.points}
+        for name, values in outputs.items():
             fields.setdefault(name, np.empty((len(points), values.shape[1]), values.dtype))[dealt] = values
     fields = {name: values[::repeats] for name, values in fields.items()}
     if hands > 1:
         fields["depth"] = blur(fields["depth"], hands / 3)
     return _Answer(fields.pop("centre"), fields.pop("scale"), fields.pop("points"), fields)
+
+
+def _with_frames_between(tracks: Tracks, repeats: int) -> tuple[Complexes, Floats]:
+    """The points, without gaps, and their trust, at `repeats` times the rate."""
+    before, share = np.divmod(np.arange((len(tracks.points) - 1) * repeats + 1) / repeats, 1)
+    before, after, share = before.astype(int), (before + (share > 0)).astype(int), share[:, None]
+    points, trust = tracks.bridged(), np.minimum(tracks.trust[before], tracks.trust[after])
+    return points[before] * (1 - share) + points[after] * share, trust
 
 
 def _run(features: Floats) -> dict[str, Floats]:
@@ -146,4 +153,4 @@ def _run(features: Floats) -> dict[str, Floats]:
 def _mirrored(outputs: dict[str, Floats]) -> dict[str, Floats]:
     turned = outputs | {name: outputs[name][:, TWINS] for name in _PER_LANDMARK}
     turned |= {name: outputs[name] * (-1, 1, 1) for name in ("up", "velocity")}
-    return turned | {"x": -turned["x"], "planted": outputs["planted"][:, [1, 0, 3, 2]]}
+    return turned | {"x": -turned["x"], "planted": outputs["planted"][:, FEET_TWINS]}

@@ -17,6 +17,7 @@ from scipy.ndimage import gaussian_filter1d
 from ..arrays import Floats, norm
 from ..curves import blur
 from .body import Body
+from .geometry import along
 from .landmarks import INDEX, both, pairs
 from .result import SENSOR
 from .sketch import Sketch
@@ -29,7 +30,7 @@ _LENS_SPREAD, _HINT_SPREAD = 0.45, 0.85
 _LENSES = np.geomspace(14, 400, 13) / SENSOR
 # A long lens hides errors of depth, so it always fits a little better: by this share per metre of noise.
 _NO_BETTER = 10
-_WAIST_UP = 0.15
+_WAIST_UP = 0.15  # of the evidence for a lens that a whole body gives
 _SCALE_SECONDS = 0.25
 # Errors that lie this many seconds apart are taken to be independent.
 _MEMORY = 0.5
@@ -50,7 +51,7 @@ _USUAL = {
     )
     for link in links
 }
-_CLEAR_PACE = 0.3  # metres a second
+_CLEAR_PACE = 0.3  # metres a second: an approach that tells the lens
 _ROUNDS = 5
 
 
@@ -69,12 +70,10 @@ def measure(sketch: Sketch, body: Body, lens: float, known: Floats | None = None
     links = body.spans(positions)
     start, end = body.ends.T
     across = sketch.point_spread[:, start] ** 2 + sketch.point_spread[:, end] ** 2
-    along = body.of_links(sketch.depth_spread) ** 2
+    deep = body.of_links(sketch.depth_spread) ** 2
     squares = norm(links) ** 2 + 1e-8
-    slant = np.einsum("fka,fa->fk", links, sketch.sight(lens)) ** 2 / squares
-    variance = (
-        across * (1 - slant) + along * (slant + along / squares) + np.array([*body.links.values()]) ** 2
-    )
+    slant = along(links, sketch.sight(lens)) ** 2 / squares
+    variance = across * (1 - slant) + deep * (slant + deep / squares) + body.gives**2
     logs, precision = np.log(squares) / 2, np.median(squares, axis=0) / variance
 
     fixed = np.full(len(start), np.nan) if known is None else np.log(np.maximum(known, 1e-6))
@@ -90,7 +89,7 @@ def measure(sketch: Sketch, body: Body, lens: float, known: Floats | None = None
         weights = precision / (1 + errors / 4)
 
     # Errors of depth last, so they do not average out.
-    lasting = np.average(np.sqrt(along / squares * (slant + along / squares)), axis=0, weights=weights)
+    lasting = np.average(np.sqrt(deep / squares * (slant + deep / squares)), axis=0, weights=weights)
     certainty = 1 / (max(1, _MEMORY * sketch.fps) / precision.sum(axis=0) + (lasting / 2) ** 2)
     lengths = _evened(lengths, certainty, body)
     if body.human:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -15,9 +16,10 @@ from ..steps import Steps
 from . import banded, terms
 from .body import Body
 from .floor import Floor, find_floor
-from .landmarks import ARMS, LEGS
+from .geometry import Complexes, along, flat
+from .landmarks import ARMS, LEGS, leftward, limb_lengths, middle
 from .proportions import Proportions
-from .sketch import Sketch, flat
+from .sketch import Sketch
 
 # Bones start soft, so that they can swing through to the right side. The floor is found halfway.
 _SLACK = (6, 2.5, 1.5, 1, 1)
@@ -30,7 +32,9 @@ _HOLD = (50, 50, 5)
 # In metres and seconds: what passes for no acceleration, of a joint and of the body's distance.
 _CALM, _STEADY = 7.0, 2.0
 _HARDEST = 140.0  # m/s²: more than a limb keeps up for a thirtieth of a second
-_APPROACH_SPREAD, _SLIDE, _STILL, _HOVER = 0.4, 0.04, 0.35, 0.02
+# In m/s: the error of the sketch's approach, the slide of a planted foot, and the speed of one that is not.
+_APPROACH_SPREAD, _SLIDE, _STILL = 0.4, 0.04, 0.35
+_HOVER = 0.02  # metres that a planted foot may be off the floor
 # Wrist to shoulder and ankle to hip, at the least, over the limb's length.
 _FOLDED = 0.25
 _KNEE_GIVE = 0.05  # radians
@@ -40,9 +44,17 @@ _DEPTH_TRUST = 2.0
 
 @dataclass(frozen=True, eq=False)
 class _Aims:
-    """What the refinement aims for in each frame. Every field has the frames first."""
+    """What the refinement aims for in each frame. Every field has the frames first.
 
-    rays: np.ndarray
+    Attributes:
+        rays, point_spread: Of each joint.
+        depths, depth_spread: Of each link, along the line of `sight`.
+        acceleration: What passes for none, of each joint, in m/s².
+        approach: How fast the body recedes, in m/s.
+        planted, still: How surely each foot is on the floor, and also at rest, from 0 to 1.
+    """
+
+    rays: Complexes
     point_spread: Floats
     sight: Floats
     depths: Floats
@@ -61,13 +73,12 @@ def refine(sketch: Sketch, body: Body, start: Proportions, lens: float) -> Steps
     positions, floor = start.positions.copy(), None
     frames, joints, _ = positions.shape
     aims = _aims(sketch, body, positions, lens)
-    windows = list(
-        _windows(frames, max(_UNKNOWNS_AT_ONCE // (3 * joints), 1), round(_OVERLAP_SECONDS * sketch.fps) + 2)
-    )
+    windows = list(_windows(frames, joints, round(_OVERLAP_SECONDS * sketch.fps) + 2))
     for number, slack in enumerate(_SLACK):
         if number == _FLOOR_ROUND:
             floor = find_floor(sketch, body, positions, lens)
-        aims = replace(aims, acceleration=_usual_acceleration(positions, sketch.fps))
+        if number:
+            aims = replace(aims, acceleration=_usual_acceleration(positions, sketch.fps))
         move = np.zeros_like(positions)
         for done, (window, share) in enumerate(windows, start=1):
             part, own = positions[window], aims[window]
@@ -88,15 +99,16 @@ def tightened(positions: Floats, body: Body) -> Floats:
     lengths = np.maximum(
         np.percentile(np.abs(flat(links)), 90, axis=0), np.percentile(norm(links), 10, axis=0)
     )
-    gives, moved = np.array([*body.links.values()]), positions.copy()
-    for window, _ in _windows(len(positions), _UNKNOWNS_AT_ONCE // positions[0].size, 0):
+    frames, joints, _ = positions.shape
+    moved = positions.copy()
+    for window, _ in _windows(frames, joints, 0):
         part, start = moved[window], positions[window]
         for slack in _SLACK:
-            stretch = terms.stretch(part, body.ends, lengths).weighted(1 / (slack * gives))
-            shift = terms.difference(part - start, range(part.shape[1]), range(3), 0)
-            part += banded.step(
-                [stretch, shift.weighted(np.tile(_HOLD, part.shape[1]))], len(part), part.shape[1], _DAMPING
+            stretch = terms.stretch(part, body.ends, lengths).weighted(1 / (slack * body.gives))
+            shift = terms.difference(part - start, range(joints), range(3), 0).weighted(
+                np.tile(_HOLD, joints)
             )
+            part += banded.step([stretch, shift], len(part), joints, _DAMPING)
     return moved
 
 
@@ -107,17 +119,17 @@ def _aims(sketch: Sketch, body: Body, positions: Floats, lens: float) -> _Aims:
     # Under a camera that follows, or on a treadmill, a planted foot moves. The picture has the last word.
     steps = np.diff(blur(sketch.points[:, feet], 0.04 * sketch.fps), axis=0, append=sketch.points[-1:, feet])
     speeds = np.abs(steps) / lens * positions[:, feet, 2] * sketch.fps
-    jolts = _jolts(positions, sketch.fps)
+    jolts, planted = _jolts(positions, sketch.fps), (2 * planted - 1).clip(0)
     return _Aims(
         sketch.points / lens,
         np.hypot(sketch.point_spread, jolts),
         sight,
-        np.einsum("fka,fa->fk", body.spans(positions), sight),
+        along(body.spans(positions), sight),
         body.of_links(np.hypot(sketch.depth_spread, jolts)) / _DEPTH_TRUST + 0.003,
-        np.zeros(positions.shape[:2]),
-        np.full(len(sight), np.nan) if sketch.approach is None else sketch.approach,
-        (2 * planted - 1).clip(0),
-        (2 * planted - 1).clip(0) / (1 + (speeds / _STILL) ** 4),
+        _usual_acceleration(positions, sketch.fps),
+        np.zeros(len(sight)) if sketch.approach is None else sketch.approach * sight[:, 2],
+        planted,
+        planted / (1 + (speeds / _STILL) ** 4),
     )
 
 
@@ -133,37 +145,28 @@ def _usual_acceleration(positions: Floats, fps: float) -> Floats:
     """How hard each joint accelerates around each frame, as the picture shows it. A punch keeps its snap."""
     steady = blur(positions, 0.03 * fps)
     across = flat(steady) / np.maximum(steady[..., 2], 0.1)
-    pulls = np.abs(np.diff(np.pad(across, ((1, 1), (0, 0)), "reflect", reflect_type="odd"), 2, axis=0))
+    pulls = np.abs(np.diff(extend(across, 1), 2, axis=0))
     return _CALM + 1.5 * np.abs(blur(pulls * steady[..., 2] * fps**2, 0.05 * fps))
 
 
 def _body_terms(
     positions: Floats, aims: _Aims, body: Body, lengths: Floats, slack: float
 ) -> Iterator[banded.Term]:
-    yield (
-        terms.off_ray(positions, aims.rays).weighted(1 / aims.point_spread.repeat(2, axis=1)).robust(2, 0.5)
-    )
+    misses = terms.off_ray(positions, aims.rays)
+    yield misses.weighted(1 / aims.point_spread.repeat(2, axis=1)).robust(2, 0.5)
     depths = terms.reach(positions, body.ends, aims.sight[:, None], aims.depths)
     yield depths.weighted(1 / aims.depth_spread).robust(3, 0.5)
-    yield terms.stretch(positions, body.ends, lengths).weighted(
-        1 / (slack * np.array([*body.links.values()]))
-    )
+    yield terms.stretch(positions, body.ends, lengths).weighted(1 / (slack * body.gives))
 
 
 def _motion_terms(
     positions: Floats, aims: _Aims, sketch: Sketch, floor: Floor | None
 ) -> Iterator[banded.Term]:
     fps, root = sketch.fps, [0]
-    spread = aims.acceleration[1:-1].repeat(3, axis=1)
-    yield (
-        terms.difference(positions, range(positions.shape[1]), range(3), 2)
-        .weighted(fps**2 / spread)
-        .robust(2, 0.5)
-    )
+    pulls = terms.difference(positions, range(positions.shape[1]), range(3), 2)
+    yield pulls.weighted(fps**2 / aims.acceleration[1:-1].repeat(3, axis=1)).robust(2, 0.5)
     yield terms.difference(positions, root, [2], 2).weighted(fps**2 / _STEADY).robust(2, 0.5)
-    approach = terms.difference(
-        positions, root, [2], 1, np.nan_to_num(aims.approach * aims.sight[:, 2])[:-1, None] / fps
-    )
+    approach = terms.difference(positions, root, [2], 1, aims.approach[:-1, None] / fps)
     yield approach.weighted(fps / _APPROACH_SPREAD).robust(1)
 
     if floor is not None and (feet := list(sketch.planted)):
@@ -177,22 +180,20 @@ def _motion_terms(
 
 def _limit_terms(positions: Floats) -> Iterator[banded.Term]:
     """A knee bends about an axis that points more or less to the left. No limb folds flat."""
-    left = unit(positions[:, LEGS[0, 0]] - positions[:, LEGS[1, 0]])
+    left = leftward(positions, "hip")
     knees = terms.at_least(terms.bend(positions, LEGS, left[:, None]), -_KNEE_GIVE)
     # A thigh that is lifted or turned out takes the axis with it, so only a hanging one is held to this.
-    spine = unit(positions[:, LEGS[:, 0]].mean(axis=1) - positions[:, ARMS[:, 0]].mean(axis=1))
-    hanging = np.einsum("fka,fa->fk", unit(positions[:, LEGS[:, 1]] - positions[:, LEGS[:, 0]]), spine).clip(
-        0
-    )
+    spine = unit(middle(positions, "hip") - middle(positions, "shoulder"))
+    hanging = along(unit(positions[:, LEGS[:, 1]] - positions[:, LEGS[:, 0]]), spine).clip(0)
     yield knees.weighted(hanging / _KNEE_GIVE).robust(3)
     limbs: Ints = np.concatenate([ARMS, LEGS])
-    least = _FOLDED * norm(np.diff(positions[:, limbs], axis=2)).sum(axis=-1)
+    least = _FOLDED * limb_lengths(positions, limbs)
     yield terms.at_least(terms.stretch(positions, limbs[:, ::2], least)).weighted(1 / 0.01)
 
 
-def _windows(frames: int, most: int, overlap: int) -> Iterator[tuple[slice, Floats]]:
+def _windows(frames: int, joints: int, overlap: int) -> Iterator[tuple[slice, Floats]]:
     """Stretches of the take, with weights that sum to one and fade across each seam."""
-    count = -(-frames // max(most, 6 * overlap))
+    count = math.ceil(frames / max(_UNKNOWNS_AT_ONCE // (3 * joints), 6 * overlap, 1))
     seams = np.linspace(0, frames, count + 1).round().astype(int)
     for start, stop in pairwise(seams):
         window = slice(max(start - overlap, 0), min(stop + overlap, frames))

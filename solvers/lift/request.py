@@ -14,9 +14,9 @@ from ..arrays import Floats
 from ..errors import MocapMendError
 from ..motion import Keypoints
 from .girdles import with_girdles
-from .landmarks import BONES
 from .naming import find_landmarks
 from .result import SENSOR, LimbSpan
+from .skeleton import BONE_AT
 
 _FOCAL_LENGTHS = 5, 5000
 
@@ -69,7 +69,7 @@ class Request:
         if not landmarks and rest_pose is None:
             keypoints = with_girdles(given)
         frames, joints, _ = keypoints.pixels.shape
-        known = {BONES[name]: joint for name, joint in landmarks.items() if name in BONES}
+        known = {BONE_AT[name]: joint for name, joint in landmarks.items() if name in BONE_AT}
         known |= {name: joint for joint, name in enumerate(keypoints.names)}
 
         def index(joint: str | int) -> int:

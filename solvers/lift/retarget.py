@@ -17,9 +17,9 @@ from ..errors import MocapMendError
 from ..fit import fit_positions
 from ..human_pose import LEFT, UP
 from ..rigging import Rig
-from . import views
+from . import weak_cameras
+from .skeleton import SIDES
 
-_SIDES = ("Left", "Right")
 # Each bone that must point as the performer's does, and the bone at its end. The rest keep their own shape.
 _AIMED = {"Arm": "ForeArm", "ForeArm": "Hand", "UpLeg": "Leg", "Leg": "Foot"}
 _LEG = ("UpLeg", "Leg", "Foot")
@@ -35,13 +35,11 @@ def posed(rest: Animation, turns: Mapping[int, Floats], fps: float) -> Animation
     """The rig with these bones turned so from rest, in the world. Each other bone goes with its parent."""
     frames = len(next(iter(turns.values())))
     rotations = np.repeat(rest.rotations, frames, axis=0)
-    axes = world_transforms(rest)[0][0]
+    spaces = _parent_axes(rest)
     for joint, turn in turns.items():
-        above = next(
-            (turns[j] for j in tree.ancestors(rest.parents, joint) if j in turns), quaternions.IDENTITY
-        )
-        own = quaternions.multiply(quaternions.inverse(above), turn)
-        frame = unit((axes[rest.parents[joint]] if rest.parents[joint] >= 0 else rest.placement[:3, :3]).T).T
+        above = (turns[j] for j in tree.ancestors(rest.parents, joint) if j in turns)
+        own = quaternions.multiply(quaternions.inverse(next(above, quaternions.IDENTITY)), turn)
+        frame = unit(spaces[joint].T).T
         # An axis of rotation, unlike a direction, changes its sign in a mirrored rig.
         own[:, :3] = own[:, :3] @ frame * np.sign(np.linalg.det(frame))
         rotations[:, joint] = quaternions.continuous(
@@ -57,6 +55,7 @@ def onto_human(source: Rig, rest: Animation, bones: Mapping[str, int]) -> tuple[
     `bones` gives the rig's joint for some of the source's bones. The legs reach for the performer's
     ankles, so that planted feet stay planted on legs of other proportions.
     """
+    # Each bone's head by name, (frames, 3): on the rig at rest, and on the source at rest and in motion.
     ours, standing, moving = (
         dict(zip(each.names, each.as_motion().positions.swapaxes(0, 1), strict=False))
         for each in (rest, source.rest, source.animation)
@@ -65,12 +64,13 @@ def onto_human(source: Rig, rest: Animation, bones: Mapping[str, int]) -> tuple[
     base = next((pair for pair in (_pair("UpLeg"), _pair("Arm")) if {*pair} <= {*bones}), None)
     aimed = {
         side + bone: side + end
-        for side in _SIDES
+        for side in SIDES
         for bone, end in _AIMED.items()
         if {side + bone, side + end} <= {*bones}
     }
     if base is None or not aimed:
         raise MocapMendError("The mapping needs both thighs or both upper arms, and a shin or a forearm.")
+    # The turns that take the rig from its own rest pose into the source's.
     facing = _facing_front(heads, base)
     aligned = dict.fromkeys(bones, facing)
     for bone, end in aimed.items():
@@ -78,7 +78,7 @@ def onto_human(source: Rig, rest: Animation, bones: Mapping[str, int]) -> tuple[
         aligned[bone] = quaternions.multiply(
             quaternions.shortest_arc(direction, standing[end][0] - standing[bone][0]), facing
         )
-    aligned |= {f"{side}Hand": aligned[f"{side}ForeArm"] for side in _SIDES if f"{side}ForeArm" in aimed}
+    aligned |= {f"{side}Hand": aligned[f"{side}ForeArm"] for side in SIDES if f"{side}ForeArm" in aimed}
     seen = world_turns(source)
     turns = {name: quaternions.multiply(seen[name], aligned[name]) for name in bones}
 
@@ -98,13 +98,12 @@ def onto_human(source: Rig, rest: Animation, bones: Mapping[str, int]) -> tuple[
         return _moved(animation, scale * (moving[base[0]] + moving[base[1]]) / 2 + shift - middle)
 
     places = world_transforms(played())[1]
-    for side in _SIDES:
+    for side in SIDES:
         if {side + "UpLeg", side + "Leg"} <= {*aimed}:
             leg = places[:, [bones[side + bone] for bone in _LEG]]
             hinge = quaternions.rotate(seen[side + "UpLeg"], LEFT)
-            for bone, turn in zip(
-                _LEG, _reaching(leg, scale * moving[side + "Foot"] + shift, hinge), strict=False
-            ):
+            swings = _reaching(leg, scale * moving[side + "Foot"] + shift, hinge)
+            for bone, turn in zip(_LEG, swings, strict=False):
                 turns[side + bone] = quaternions.multiply(turn, turns[side + bone])
     return played(), scale, shift
 
@@ -113,7 +112,7 @@ def onto_chain(positions: Floats, rest: Animation, joints: list[int], fps: float
     """The rig, with the heads of these joints as near as they get to `positions`, (frames, joints, 3)."""
     heads = world_transforms(rest)[1][0, joints]
     centred = positions - positions.mean(axis=1, keepdims=True)
-    whole = quaternions.from_matrix(views.align(centred, heads - heads.mean(axis=0), fps))
+    whole = quaternions.from_matrix(weak_cameras.align(centred, heads - heads.mean(axis=0), fps))
     animation = posed(rest, dict.fromkeys(joints, whole), fps)
     top = min(range(len(joints)), key=lambda each: len(tree.ancestors(rest.parents, joints[each])))
     animation = _moved(animation, positions[:, top] - heads[top])
@@ -125,6 +124,12 @@ def onto_chain(positions: Floats, rest: Animation, joints: list[int], fps: float
 
 def _pair(bone: str) -> tuple[str, str]:
     return f"Left{bone}", f"Right{bone}"
+
+
+def _parent_axes(animation: Animation) -> Floats:
+    """Those of each bone's parent in the first frame, (bones, 3, 3). A root has the rig's own."""
+    axes = world_transforms(animation, slice(1))[0][0]
+    return np.concatenate([axes, animation.placement[None, :3, :3]])[list(animation.parents)]
 
 
 def _in_world(animation: Animation) -> Floats:
@@ -140,7 +145,7 @@ def _facing_front(heads: Mapping[str, Floats], base: tuple[str, str]) -> Floats:
     up = UP
     for low, high in (("UpLeg", "Arm"), ("Leg", "UpLeg")):
         if {*_pair(low), *_pair(high)} <= {*heads}:
-            rise = unit(np.sum([heads[side + high] - heads[side + low] for side in _SIDES], axis=0))
+            rise = unit(np.sum([heads[side + high] - heads[side + low] for side in SIDES], axis=0))
             up = np.trunc(rise / 0.9) if np.abs(rise).max() > 0.9 else rise
             break
     back = unit(np.cross(up, heads[base[0]] - heads[base[1]]))
@@ -157,13 +162,10 @@ def _moved(animation: Animation, shifts: Floats) -> Animation:
         top = max(number for number, each in enumerate(chain) if animation.can_turn[each])
         movers.add(next((each for each in chain[top:] if animation.can_shift[each]), chain[-1]))
     movers = {joint for joint in movers if movers.isdisjoint(tree.ancestors(animation.parents, joint))}
-    axes, translations = world_transforms(animation, slice(1))[0][0], animation.translations.copy()
+    spaces, translations = _parent_axes(animation), animation.translations.copy()
     for joint in movers:
-        above = (
-            axes[animation.parents[joint]] if animation.parents[joint] >= 0 else animation.placement[:3, :3]
-        )
-        translations[:, joint] += shifts @ np.linalg.pinv(above).T
-    return replace(animation, translations=translations, can_shift=np.isin(range(len(axes)), list(movers)))
+        translations[:, joint] += shifts @ np.linalg.pinv(spaces[joint]).T
+    return replace(animation, translations=translations, can_shift=np.isin(range(len(spaces)), list(movers)))
 
 
 def _reaching(leg: Floats, ankle: Floats, hinge: Floats) -> tuple[Floats, Floats]:
@@ -175,12 +177,10 @@ def _reaching(leg: Floats, ankle: Floats, hinge: Floats) -> tuple[Floats, Floats
     distance = now + np.where(wanted > 0, room * np.tanh(wanted / room), wanted)
     along = (thigh**2 - shin**2 + distance**2) / (2 * np.maximum(distance, 1e-9))
     toward = unit(ankle - hip)
-    bent = along[:, None] * toward + np.sqrt((thigh**2 - along**2).clip(0))[:, None] * _kneeward(
-        leg, toward, hinge
-    )
-    return quaternions.shortest_arc(knee - hip, bent), quaternions.shortest_arc(
-        foot - knee, distance[:, None] * toward - bent
-    )
+    aside = np.sqrt((thigh**2 - along**2).clip(0))
+    new_thigh = along[:, None] * toward + aside[:, None] * _kneeward(leg, toward, hinge)
+    new_shin = distance[:, None] * toward - new_thigh
+    return quaternions.shortest_arc(knee - hip, new_thigh), quaternions.shortest_arc(foot - knee, new_shin)
 
 
 def _kneeward(leg: Floats, toward: Floats, hinge: Floats) -> Floats:

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from .. import tree
-from ..arrays import Floats, norm, unit
-from ..bones import anchors
+from ..arrays import Floats, unit
 from ..curves import blur
-from . import view
-from .view import Complexes
+from .geometry import Complexes, along, flat, reprojected, stacked, turned
 
 _DISTANCE_SECONDS = 0.1
 
@@ -54,11 +50,11 @@ class Sketch:
 
     def to_camera(self, vectors: Floats, lens: float) -> Floats:
         """Vectors, (frames, any, 3), in the axes of the camera itself."""
-        return stacked(*view.turned(flat(vectors), vectors[..., 2], -self.centre(lens)))
+        return stacked(*turned(flat(vectors), vectors[..., 2], -self.centre(lens)))
 
     def distance(self, lens: float) -> Floats:
         """From the camera, (frames, 1), at which the shape looks as large as it does."""
-        angles = view.reprojected(self.points / lens, self.centre(lens))
+        angles = reprojected(self.points / lens, self.centre(lens))
         nearness = angles.std(axis=1) / np.maximum(flat(self.shape).std(axis=1), 1e-6)
         logs = np.log(np.maximum(nearness, 0.05 * np.median(nearness) + 1e-9))
         if self.overhead:
@@ -73,31 +69,5 @@ class Sketch:
         """The joints in the camera's axes, each on its ray at its depth, (frames, joints, 3)."""
         rays = stacked(self.points / lens, 1.0)
         distance = self.distance(lens)
-        along = np.maximum(distance + self.shape[..., 2], 0.2 * distance)
-        return rays * (along / np.maximum(np.einsum("fja,fa->fj", rays, self.sight(lens)), 0.1))[..., None]
-
-
-def flat(vectors: Floats) -> Complexes:
-    return vectors[..., 0] + 1j * vectors[..., 1]
-
-
-def stacked(across: Complexes, depth: Floats | float) -> Floats:
-    return np.stack(np.broadcast_arrays(across.real, across.imag, depth), axis=-1)
-
-
-def chained(bones: Floats, parents: tuple[int, ...]) -> Floats:
-    """The inverse of `bone_vectors`, with each root at its own entry of `bones`, (frames, joints, ...)."""
-    positions = bones.copy()
-    for joint in tree.top_down(parents):
-        if parents[joint] >= 0:
-            positions[:, joint] += positions[:, parents[joint]]
-    return positions
-
-
-def with_lengths(positions: Floats, parents: tuple[int, ...], lengths: Floats, held: Sequence[int]) -> Floats:
-    """The same directions on bones of these lengths; NaN leaves one as it is. The centre of `held` stays."""
-    bones = positions - positions[:, anchors(parents)]
-    bones[norm(bones) < 1e-12] = (0, 0, 1)
-    bones = np.where(np.isnan(lengths)[:, None], bones, unit(bones) * lengths[:, None])
-    rigid = chained(np.where((np.array(parents) < 0)[:, None], positions, bones), parents)
-    return rigid + (positions - rigid)[:, held].mean(axis=1, keepdims=True)
+        depths = np.maximum(distance + self.shape[..., 2], 0.2 * distance)
+        return rays * (depths / np.maximum(along(rays, self.sight(lens)), 0.1))[..., None]

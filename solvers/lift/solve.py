@@ -13,30 +13,19 @@ from ..errors import MocapMendError
 from ..motion import Motion
 from ..rigging import Rig, rig_motion
 from ..steps import Steps, stage
-from . import (
-    creature,
-    depth,
-    figure,
-    findings,
-    kcs,
-    landmarks,
-    legs,
-    mending,
-    presence,
-    prior,
-    proportions,
-    size,
-)
+from . import creature, depth, figure, findings, kcs, legs, mending, presence, prior, proportions, size
 from .bias import unbiased
 from .body import Body, any_body, human_body
 from .floor import Floor, find_floor, floor_level
 from .followers import all_keypoints
-from .landmarks import both
+from .geometry import with_lengths
+from .landmarks import FACE, STANDING, both
 from .naming import is_enough
 from .refine import refine, tightened
 from .request import Request
 from .result import SENSOR, Camera, Reconstruction, ReconstructionReport
-from .sketch import Sketch, with_lengths
+from .skeleton import SIDES
+from .sketch import Sketch
 from .tracks import Tracks, picture, read_tracks
 
 
@@ -97,18 +86,22 @@ def _choose_body(request: Request, tracks: Tracks) -> Body:
     return any_body(request, tracks)
 
 
-def _lift(request: Request, body: Body, tracks: Tracks) -> Steps[_Solution]:
+def _sketch(request: Request, body: Body, tracks: Tracks) -> Steps[tuple[Sketch, float]]:
+    """The first guess, and the lens that it is seen through."""
     lens = request.lens or (proportions.USUAL_LENS if body.human else proportions.LONG_LENS)
-    if body.human and request.method == "auto":
-        sketch, hint = prior.sketch(tracks, lens)
-        yield 0.1
-        if request.lens is None:
-            lens = proportions.find_lens(sketch, body, hint)
-            yield 0.15
-            sketch, _ = prior.sketch(tracks, lens)
-        sketch = unbiased(sketch, body, lens)
-    else:
-        sketch = yield from stage(kcs.sketch(tracks, body, _start(request, body, tracks)), 0, 0.25)
+    if not body.human or request.method == "kcs":
+        return (yield from kcs.sketch(tracks, body, _start(request, body, tracks))), lens
+    sketch, hint = prior.sketch(tracks, lens)
+    yield 0.4
+    if request.lens is None:
+        lens = proportions.find_lens(sketch, body, hint)
+        yield 0.6
+        sketch, _ = prior.sketch(tracks, lens)
+    return unbiased(sketch, body, lens), lens
+
+
+def _lift(request: Request, body: Body, tracks: Tracks) -> Steps[_Solution]:
+    sketch, lens = yield from stage(_sketch(request, body, tracks), 0, 0.25)
     if request.method == "kcs":
         positions = tightened(sketch.placed(lens), body) if request.links else sketch.placed(lens)
         floor = find_floor(sketch, body, positions, lens)
@@ -124,7 +117,7 @@ def _lift(request: Request, body: Body, tracks: Tracks) -> Steps[_Solution]:
     lengths = body.of_bones(lengths)
     if body.human:
         # The face holds together by itself, wherever the head's joint is.
-        lengths[landmarks.FACE[1:]] = np.nan
+        lengths[FACE[1:]] = np.nan
     positions = with_lengths(positions, body.parents, lengths, held)
     if sketch.overhead:
         positions = creature.grounded(positions, floor.up, tracks.fps)
@@ -133,11 +126,10 @@ def _lift(request: Request, body: Body, tracks: Tracks) -> Steps[_Solution]:
 
 def _start(request: Request, body: Body, tracks: Tracks) -> kcs.Start:
     if body.human:
-        return kcs.Start(landmarks.STANDING)
+        return kcs.Start(STANDING)
     if request.rest_pose is None:
-        return creature.start(
-            tracks, body, [request.keypoints.names[j] for j in body.sources], size.WORKING_SIZE
-        )
+        names = [request.keypoints.names[joint] for joint in body.sources]
+        return creature.start(tracks, body, names, size.WORKING_SIZE)
     pose = request.rest_pose[list(body.sources)]
     return kcs.Start(pose * size.WORKING_SIZE / (size.extent(pose) or 1), exact=True)
 
@@ -182,7 +174,7 @@ def _rig(request: Request, body: Body, solved: Floats, motion: Motion, tracks: T
     if not body.human:
         return rig_motion(motion).with_conventional_names()
     hands = {}
-    for side in figure.SIDES:
+    for side in SIDES:
         wrist, hand = (request.landmarks.get(f"{side.lower()}_{part}") for part in ("wrist", "hand"))
         if wrist is not None and hand is not None and tracks.seen[:, hand].mean() > 0.5:
             hands[side] = motion.positions[:, hand] - motion.positions[:, wrist]

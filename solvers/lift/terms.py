@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, norm, unit
 from .banded import Term
-from .view import Complexes
+from .geometry import Complexes
 
 
 def off_ray(positions: Floats, rays: Complexes) -> Term:

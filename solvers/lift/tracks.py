@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats, bridge_gaps, spans
+from ..arrays import Bools, Floats, bridge_gaps
 from ..curves import blur, closed, running_median
 from ..motion import Keypoints
 from ..prefill import prefill
-from . import choices
-from .view import RATE, Complexes
+from .geometry import Complexes, flat
+from .view import RATE
 
 # Of the take's usual confidence. Below this, detectors report where a joint might be, not where it is.
 _LEAST_TRUST = 0.3
@@ -21,13 +21,8 @@ _EDGE = 0.003  # of the picture
 _MOST_PIXELS = 1e6
 # A joint that is mostly lost, and trusted more than `_DOUBTED` in so few of the frames, is only glimpsed.
 _GLIMPSED, _DOUBTED = 0.05, 0.6
-# In body sizes.
-_SPIKE, _STILL = 0.06, 0.004
-_SPIKE_SECONDS, _BLUR_SECONDS = 0.1, 0.035
-_LONGEST_BRIDGE, _ABOUT_TURN_SECONDS = 0.7, 0.3
-_COST_OF_A_TRADE = 2.0
-# What one frame may say against a trade, and for it. A long trade looks right but for its two ends.
-_ODDS = -0.4, 4
+STILL = 0.004  # body sizes: jitter that hardly shows
+_BLUR_SECONDS, _LONGEST_BRIDGE = 0.035, 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +47,8 @@ class Tracks:
 
     def only(self, joints: Sequence[int]) -> Tracks:
         """These joints, in this order. One numbered -1 is never seen."""
-        return Tracks(
-            self.points[:, list(joints)], self.trust[:, list(joints)] * (np.array(joints) >= 0), self.fps
-        )
+        chosen = np.array(joints)
+        return Tracks(self.points[:, chosen], self.trust[:, chosen] * (chosen >= 0), self.fps)
 
     def without(self, wrong: Bools) -> Tracks:
         """These samples lost, but for those of a joint that would have none left."""
@@ -76,11 +70,9 @@ class Tracks:
 
     def smoothed(self, parents: Sequence[int]) -> Complexes:
         """The points without gaps, blurred as far as their jitter asks. A lost joint goes with its parent."""
-        pairs = np.where(
-            self.seen[..., None], np.stack([self.points.real, self.points.imag], axis=-1), np.nan
-        )
-        points = prefill(pairs, parents) @ np.array([1, 1j])
-        seconds = _BLUR_SECONDS * np.sqrt(np.minimum((self.jitter() / _STILL - 0.25).clip(0), 4))
+        pairs = np.stack([self.points.real, self.points.imag], axis=-1)
+        points = flat(prefill(np.where(self.seen[..., None], pairs, np.nan), parents))
+        seconds = _BLUR_SECONDS * np.sqrt(np.minimum((self.jitter() / STILL - 0.25).clip(0), 4))
         for joint in np.flatnonzero(seconds):
             points[:, joint] = blur(points[:, joint], seconds[joint] * self.fps)
         return points
@@ -100,6 +92,7 @@ class Tracks:
             points = points[step:] - points[:-step]
         rough = np.abs(points) / self.sizes()[: len(points)]
         medians = [np.median(known) if len(known := each[np.isfinite(each)]) else 0.0 for each in rough.T]
+        # A fourth difference has 70 times the noise's variance, and its median length is Rayleigh's.
         return np.array(medians) / np.sqrt(70 * 2 * np.log(2))
 
 
@@ -107,17 +100,17 @@ def picture(keypoints: Keypoints) -> tuple[tuple[float, float], tuple[float, flo
     """Its size and centre. If they are not known, a picture that holds the take with room to spare."""
     if keypoints.size:
         return keypoints.size, (keypoints.size[0] / 2, keypoints.size[1] / 2)
-    known = keypoints.pixels[
-        (np.abs(keypoints.pixels) < _MOST_PIXELS).all(axis=-1) & keypoints.pixels.any(axis=-1)
-    ]
+    pixels = keypoints.pixels
+    known = pixels[(np.abs(pixels) < _MOST_PIXELS).all(axis=-1) & pixels.any(axis=-1)]
     low, high = np.percentile(known if len(known) else np.zeros((1, 2)), [1, 99], axis=0)
     side = float(1.5 * (high - low).max()) or 1.0
     return (side, side), (float(low[0] + high[0]) / 2, float(low[1] + high[1]) / 2)
 
 
 def read_tracks(keypoints: Keypoints) -> Tracks:
+    """All keypoints, with those lost that a detector did not really see."""
     size, centre = picture(keypoints)
-    points = (keypoints.pixels - centre) @ np.array([1, 1j]) / max(size)
+    points = flat(keypoints.pixels - centre) / max(size)
     # Detectors write (0, 0) for a point that they missed.
     seen = (np.abs(points) < 10) & keypoints.pixels.any(axis=-1)
     trust = seen.astype(float)
@@ -131,59 +124,3 @@ def read_tracks(keypoints: Keypoints) -> Tracks:
     doubted = (trust > _DOUBTED).sum(axis=0) < _GLIMPSED * counts.max()
     trust[:, doubted & (counts < counts.max() / 2)] = 0
     return Tracks(np.where(trust > 0, points, 0), trust, keypoints.fps)
-
-
-def find_trades(tracks: Tracks, twins: Sequence[int], limbs: Floats, odds: Floats | float = -1.0) -> Bools:
-    """Where joints have traded places with their twins: the vector between the two jumps to its opposite.
-
-    Args:
-        limbs: How much each joint's jumps count for each other joint, (joints, joints).
-        odds: The log odds of a trade that other evidence gives, (frames, joints).
-    """
-    ever = tracks.seen.any(axis=0)
-    lefts = np.flatnonzero((np.arange(len(twins)) < twins) & ever & ever[list(twins)])
-    rights = np.array(twins)[lefts]
-    apart = np.where(tracks.seen[:, lefts] & tracks.seen[:, rights], 1, np.nan) / tracks.sizes()
-    apart = bridge_gaps(apart * (tracks.points[:, lefts] - tracks.points[:, rights]))
-    kinks = choices.kinks(apart)
-    usual = 2 * np.median(kinks[..., 0, 0], axis=0) + _STILL
-    costs = np.log1p((kinks / usual[:, None, None]) ** 2)
-    costs = np.einsum("pq,fqab->fpab", limbs[np.ix_(lefts, lefts)], costs)
-    costs[:, :, 1] += _COST_OF_A_TRADE
-    odds = np.broadcast_to(odds, tracks.trust.shape)
-    against = -((odds[:, lefts] + odds[:, rights]) / 2).clip(*_ODDS) * RATE / tracks.fps
-    trades = np.zeros(tracks.trust.shape, bool)
-    trades[:, lefts] = trades[:, rights] = choices.negated(costs, against)
-    return trades
-
-
-def find_spikes(tracks: Tracks) -> Bools:
-    """Points that leave their path, and the rest of the body, for a tenth of a second at most."""
-    reach = min(max(1, round(_SPIKE_SECONDS * tracks.fps)), len(tracks.points) - 1)
-    points = tracks.bridged()
-    strays = points - _usual(points, reach)
-    # The turn of a fast swing strays from its median too, but gets there by degrees.
-    steps = np.abs(np.diff(points, axis=0, prepend=points[:1]))
-    limit = tracks.sizes() * (_SPIKE + 4 * tracks.jitter()) + 2 * running_median(steps, reach)
-    return tracks.seen & (np.abs(strays) > limit)
-
-
-def find_about_turns(tracks: Tracks, left: int, right: int) -> Bools:
-    """The frames, (frames, 1), in which a body that squarely faces one way faces the other for an instant.
-
-    A detector that smooths its output gets there by degrees, so no trade explains it.
-    """
-    points = tracks.bridged()
-    width = (points[:, left] - points[:, right]) / tracks.sizes()[:, 0]
-    reach = min(round(_ABOUT_TURN_SECONDS * tracks.fps), len(width) - 1)
-    usual = _usual(width, reach)
-    is_square = np.abs(usual) > 0.75 * np.percentile(np.abs(width), 90)
-    facing = (width * usual.conj()).real / (np.abs(usual) ** 2 + 1e-12)
-    found = np.zeros(len(width), bool)
-    for start, stop in spans(is_square & (facing < 0.6)):
-        found[start:stop] = facing[start:stop].min() < -0.3
-    return (found & tracks.seen[:, [left, right]].any(axis=0).all())[:, None]
-
-
-def _usual(points: Complexes, reach: int) -> Complexes:
-    return running_median(points.real, reach) + 1j * running_median(points.imag, reach)

@@ -1,24 +1,19 @@
 """What the prior sees: the body through a camera that turns and zooms to follow it.
 
-A point of the picture is a complex number x + iy on the plane one unit in front of the lens, with x
-to the right and y down. Arrays are (..., frames, landmarks), at `RATE` frames a second. Training
-and reconstruction both go through this module, so that they cannot drift apart.
+Points lie on the plane one unit in front of the lens. Arrays are (..., frames, landmarks), at `RATE` frames
+a second. Training and reconstruction both go through this module, so that they cannot drift apart.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
 from ..arrays import Bools, Floats, norm
 from . import landmarks
-
-# Any, since the filters that run on them are declared for real arrays.
-Complexes = NDArray[Any]
+from .geometry import Complexes, reprojected
 
 RATE = 30.0
 _RULERS = np.array([*landmarks.LIMB_BONES, *landmarks.pairs(("shoulder", "hip")), landmarks.both("shoulder")])
@@ -84,22 +79,6 @@ def follow(points: Complexes, trust: Floats) -> View:
         motion,
     ]
     return View(centre, scale, followed, np.concatenate(parts, axis=-1, dtype=np.float32))
-
-
-def turned(across: Complexes, depth: Floats | float, centre: Complexes) -> tuple[Complexes, Floats]:
-    """Vectors in the axes of a camera that has turned to `centre` by the shortest way.
-
-    Turning to -centre undoes it.
-    """
-    cosine = 1 / np.sqrt(1 + np.abs(centre) ** 2)
-    outward = (across * centre.conj()).real
-    return across - centre * cosine * (depth + outward * (cosine / (1 + cosine))), cosine * (depth + outward)
-
-
-def reprojected(points: Complexes, centre: Complexes) -> Complexes:
-    """Points of a picture, as a camera sees them that has turned to `centre`."""
-    across, depth = turned(points, 1.0, centre)
-    return across * (1 / np.maximum(depth, 0.05))
 
 
 def _stand_in(points: Complexes, present: Bools) -> None:

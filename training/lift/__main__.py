@@ -63,8 +63,8 @@ def train(
             yield
 
 
-def _batch(studio: Studio, bodies: Bodies, answers: int, varied: Variety) -> Batch:
-    clips = bodies.draw(studio.rng, _ANSWERS_A_STEP // answers, answers * network.STRIDE, varied)
+def _batch(studio: Studio, bodies: Bodies, answers: int, variety: Variety) -> Batch:
+    clips = bodies.draw(studio.rng, _ANSWERS_A_STEP // answers, answers * network.STRIDE, variety)
     features, truth = studio.film(clips)
     return torch.from_numpy(features), {name: torch.from_numpy(values) for name, values in truth.items()}
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import Enum
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -15,7 +15,18 @@ from mocap_mend.solvers.animation import world_transforms
 from mocap_mend.solvers.arrays import Bools, Floats, norm, unit
 from mocap_mend.solvers.bones import bone_vectors
 from mocap_mend.solvers.lift import view
-from mocap_mend.solvers.lift.landmarks import COUNT, FEET, INDEX, NAMES, PARENTS, TWINS, both
+from mocap_mend.solvers.lift.landmarks import (
+    COUNT,
+    FEET,
+    FEET_TWINS,
+    INDEX,
+    NAMES,
+    PARENTS,
+    TWINS,
+    both,
+    leftward,
+    middle,
+)
 
 from .stunts import add_reaches, tip_over
 
@@ -37,7 +48,7 @@ _PLAY |= {"knee": 0.8, "ankle": 0.4, "toe": 1.0}
 _LEADERS = [INDEX["nose" if "ear" in name else name.replace("heel", "toe")] for name in NAMES]
 
 
-class Variety(IntEnum):
+class Variety(Enum):
     """How far the clips and their pictures depart from the corpus."""
 
     NONE = 0
@@ -47,8 +58,13 @@ class Variety(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Clips:
-    """Positions (clips, frames, landmarks, 3), Z up; which feet are planted; which clips are marked
-    as a detector marks a body, and not as a rig does."""
+    """Bodies in motion.
+
+    Attributes:
+        positions: (clips, frames, landmarks, 3), Z up.
+        planted: Of each of the `FEET`, (clips, frames, feet).
+        detected: The clips that are marked as a detector marks a body, and not as a rig does.
+    """
 
     positions: Floats
     planted: Bools
@@ -65,18 +81,18 @@ class Bodies:
         self.planted = np.concatenate([_planted(each) for each in points])
         positions = np.concatenate(points)
         self.roots = positions[:, PELVIS]
-        spine = positions[:, both("shoulder")].mean(axis=1) - positions[:, both("hip")].mean(axis=1)
+        spine = middle(positions, "shoulder") - middle(positions, "hip")
         self.axes = np.stack([_axes(positions, part, spine) for part in ("hip", "shoulder")], axis=1)
         bones = bone_vectors(positions, PARENTS)
         lower, upper = (bones @ self.axes[:, half].swapaxes(1, 2) for half in (0, 1))
         self.bones = np.where(_UPPER[:, None], upper, lower)
 
-    def draw(self, rng: Rng, clips: int, frames: int, varied: Variety) -> Clips:
-        rows = self._rows(rng, clips, frames, varied)
+    def draw(self, rng: Rng, clips: int, frames: int, variety: Variety) -> Clips:
+        rows = self._rows(rng, clips, frames, variety)
         bones, detected = self.bones[rows], rng.random(clips) < 0.55
-        if varied:
+        if variety is not Variety.NONE:
             # Arms of another take: what legs and trunk do says less about them than a small corpus suggests.
-            donors = self._rows(rng, clips, frames, varied)
+            donors = self._rows(rng, clips, frames, variety)
             both_arms = rng.random(clips) < 0.15
             for arm in _ARMS:
                 chosen = np.flatnonzero(both_arms | (rng.random(clips) < 0.06))
@@ -85,20 +101,20 @@ class Bodies:
                 bones[np.ix_(chosen, range(frames), arm)] = new * sizes[..., None]
             bones = _loosened(rng, bones) * _proportions(rng, detected)[:, None, :, None]
         axes, planted = self.axes[rows], self.planted[rows]
-        if varied is Variety.WIDE:
+        if variety is Variety.WIDE:
             add_reaches(rng, bones, planted)
         bones = np.where(_UPPER[:, None], bones @ axes[:, :, 1], bones @ axes[:, :, 0])
         positions = _CHAINS @ bones + (self.roots[rows] - self.roots[rows].mean(axis=1)[:, None])[:, :, None]
-        if varied is Variety.WIDE:
+        if variety is Variety.WIDE:
             tip_over(rng, positions, planted)
         mirrored = rng.random(clips) < 0.5
         positions[mirrored] = positions[mirrored][:, :, TWINS] * np.float32([-1, 1, 1])
-        planted[mirrored] = planted[mirrored][..., [1, 0, 3, 2]]
+        planted[mirrored] = planted[mirrored][..., FEET_TWINS]
         return Clips(positions, planted, detected)
 
-    def _rows(self, rng: Rng, clips: int, frames: int, varied: Variety) -> Floats:
-        strides = rng.choice(_STRIDES if varied else [_OVERSAMPLING], clips)
-        if varied is Variety.WIDE:
+    def _rows(self, rng: Rng, clips: int, frames: int, variety: Variety) -> Floats:
+        strides = rng.choice([_OVERSAMPLING] if variety is Variety.NONE else _STRIDES, clips)
+        if variety is Variety.WIDE:
             strides = np.where(rng.random(clips) < 0.12, rng.choice(_ODD_STRIDES, clips), strides)
         room = self.lengths - strides[:, None] * (frames - 1)
         # By the root of its length, so that a few long takes do not drown the many short ones.
@@ -106,17 +122,17 @@ class Bodies:
         takes = (chances < rng.random((clips, 1)) * chances[:, -1:]).sum(axis=1)
         firsts = self.starts[takes] + rng.integers(room[np.arange(clips), takes])
         rows = firsts[:, None] + strides[:, None] * np.arange(frames)
-        return np.where(rng.random((clips, 1)) < 0.08 * bool(varied), rows[:, ::-1], rows)
+        return np.where(rng.random((clips, 1)) < 0.08 * (variety is not Variety.NONE), rows[:, ::-1], rows)
 
 
-def remark(rng: Rng, clips: Clips, present: Bools) -> None:
+def move_markers(rng: Rng, clips: Clips, present: Bools) -> None:
     """Move pelvis, chest and head to where another rig or detector would put them.
 
     A landmark that is not `present`, (clips, landmarks), always goes to one place, since nothing
     in the picture could tell the network which was meant.
     """
     positions, count = clips.positions, len(present)
-    hips, shoulders, ears = (positions[:, :, both(part)].mean(axis=2) for part in ("hip", "shoulder", "ear"))
+    hips, shoulders, ears = (middle(positions, part) for part in ("hip", "shoulder", "ear"))
     moved = clips.detected | (rng.random(count) < 0.25)
 
     def share(landmark: int, detector: Floats, absent: float) -> Floats:
@@ -166,7 +182,7 @@ def _planted(points: Floats) -> Bools:
 
 def _axes(positions: Floats, part: str, spine: Floats) -> Floats:
     """Left, back and up as rows, (frames, 3, 3)."""
-    left = unit(np.subtract(*positions[:, both(part)].swapaxes(0, 1)))
+    left = leftward(positions, part)
     back = unit(np.cross(spine, left))
     return np.stack([left, back, np.cross(left, back)], axis=1)
 

@@ -9,14 +9,15 @@ from scipy.spatial.transform import Rotation
 from mocap_mend.solvers import tree
 from mocap_mend.solvers.arrays import Bools, Floats
 from mocap_mend.solvers.lift import network, view
-from mocap_mend.solvers.lift.landmarks import COUNT, INDEX, PARENTS, TRUNK, TWINS, both
-from mocap_mend.solvers.lift.view import Complexes
+from mocap_mend.solvers.lift.geometry import Complexes, flat, reprojected, stacked, turned
+from mocap_mend.solvers.lift.landmarks import BELOW_HIPS, COUNT, INDEX, PARENTS, TRUNK, TWINS, both
 
-from .bodies import CHEST, HEAD, NOSE, PELVIS, Clips, Rng, Variety, remark
+from .bodies import CHEST, HEAD, NOSE, PELVIS, Clips, Rng, Variety, move_markers
 
 _FEET = both("ankle", "toe", "heel")
-_LEGS = [*both("knee"), *_FEET]
+_LEGS = BELOW_HIPS
 _ARMS = both("elbow", "wrist")
+# What trades sides, and what leaves the picture. An entry is listed as often as it is likely.
 _SWAPS = (
     _LEGS,
     _LEGS,
@@ -47,12 +48,12 @@ class Studio:
     def film(self, clips: Clips) -> tuple[Floats, dict[str, Floats]]:
         rng, count = self.rng, len(clips.positions)
         present = _layouts(rng, clips.detected)
-        remark(rng, clips, present)
+        move_markers(rng, clips, present)
         placed, turns, velocity = _in_camera(rng, clips.positions)
         # The focal length is only a guess, and a long lens is taken for a usual one.
         distance = placed[:, :, PELVIS, 2].mean(axis=1)[:, None, None]
         lens = np.exp(rng.normal(0, 0.2, (count, 1, 1))).astype("f4") * np.maximum(distance / 12, 1)
-        exact = (placed[..., 0] + 1j * placed[..., 1]) * (lens / placed[..., 2])
+        exact = flat(placed) * (lens / placed[..., 2])
         points, trust, misplaced, swapped = self._detected(exact, lens / distance, clips.detected)
         trust *= present[:, None] * ~_hidden(rng, placed)
         seen = view.follow(points, trust)
@@ -62,12 +63,11 @@ class Studio:
         axis, scale = seen.centre[kept] / lens, seen.scale[kept]
 
         def followed(vectors: Floats) -> Floats:
-            across, depth = view.turned(vectors[..., 0] + 1j * vectors[..., 1], vectors[..., 2], axis)
-            return np.stack([across.real, across.imag, depth], axis=-1)
+            return stacked(*turned(flat(vectors), vectors[..., 2], axis))
 
         nearness = scale / lens
         metre = nearness * followed(trunk)[..., 2]
-        correction = view.reprojected(exact[kept], seen.centre[kept]) / scale - seen.points[kept]
+        correction = reprojected(exact[kept], seen.centre[kept]) / scale - seen.points[kept]
         visible = (trust[kept] > 0) & (trust[..., TWINS][kept] > 0)
         truth = {
             "x": correction.real,

@@ -8,7 +8,8 @@ from scipy.optimize import approx_fprime
 
 from mocap_mend.solvers.lift import banded, choices, network, terms, view
 from mocap_mend.solvers.lift.naming import bone_names, find_landmarks
-from mocap_mend.solvers.lift.tracks import Tracks, find_about_turns
+from mocap_mend.solvers.lift.track_faults import find_about_turns
+from mocap_mend.solvers.lift.tracks import Tracks
 
 RANDOM = np.random.default_rng(0)
 POSITIONS = RANDOM.normal(size=(5, 4, 3))

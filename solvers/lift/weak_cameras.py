@@ -11,8 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 from .. import quaternions
 from ..arrays import Floats, norm, unit
 from . import choices
-from .sketch import flat, stacked
-from .view import Complexes
+from .geometry import Complexes, flat, stacked
 
 _DIRECTIONS = 240
 _LOOKS_A_SECOND = 10
@@ -21,7 +20,7 @@ _STEADY_SECONDS = 0.07
 _TURNING, _STEEP = 0.8, 9.0
 
 
-def follow(picture: Complexes, shape: Floats, fps: float, upright: bool) -> tuple[Floats, Floats]:
+def search(picture: Complexes, shape: Floats, fps: float, upright: bool) -> tuple[Floats, Floats]:
     """Cameras for a rigid `shape`, (points, 3), found among all directions of view.
 
     A flattish shape looks much the same from two sides, so the view may only turn by degrees.
@@ -31,16 +30,13 @@ def follow(picture: Complexes, shape: Floats, fps: float, upright: bool) -> tupl
     looks = flat(shape @ axes.swapaxes(1, 2))
     every = max(1, round(fps / _LOOKS_A_SECOND))
     # For each direction, the best roll and scale are those of one complex regression.
-    gains = picture @ looks.conj().T / ((np.abs(looks) ** 2).sum(axis=1) + 1e-12)
-    explained = np.abs(gains) ** 2 * (np.abs(looks) ** 2).sum(axis=1)
-    misfits = (1 - explained / ((np.abs(picture) ** 2).sum(axis=1, keepdims=True) + 1e-24))[::every]
+    gains = picture @ looks.conj().T / (_power(looks) + 1e-12)
+    explained = np.abs(gains) ** 2 * _power(looks)
+    misfits = (1 - explained / (_power(picture)[:, None] + 1e-24))[::every]
     costs = np.log(misfits.clip(0) + 0.002) + upright * _STEEP * axes[:, 2, 2] ** 2
     turning = _TURNING * np.arccos((axes[:, 2] @ axes[:, 2].T).clip(-1, 1))
     path = choices.cheapest_path(costs[:, None], turning + turning**2)[:, 0].repeat(every)[: len(picture)]
-    rolled = (axes[path, 0] + 1j * axes[path, 1]) * np.exp(1j * np.angle(gains[range(len(path)), path]))[
-        :, None
-    ]
-    turns = np.stack([rolled.real, rolled.imag, axes[path, 2]], axis=1)
+    turns = _rolled(axes[path], np.angle(gains[range(len(path)), path]))
     return fit(picture, np.broadcast_to(shape, (len(picture), *shape.shape)), turns, fps)
 
 
@@ -49,9 +45,7 @@ def overhead(picture: Complexes, shape: Floats, side: int) -> tuple[Floats, Floa
     axes = np.diag([1.0, -side, -side])
     look = flat((shape - shape.mean(axis=0)) @ axes)
     gains = picture @ look.conj() / np.vdot(look, look)
-    rolled = np.outer(np.exp(1j * np.angle(gains)), axes[0] + 1j * axes[1])
-    turns = np.stack([rolled.real, rolled.imag, np.broadcast_to(axes[2], rolled.shape)], axis=1)
-    return turns, np.full((len(picture), 1), np.median(np.abs(gains)))
+    return _rolled(axes[None], np.angle(gains)), np.full((len(picture), 1), np.median(np.abs(gains)))
 
 
 def fit(picture: Complexes, shapes: Floats, turns: Floats, fps: float) -> tuple[Floats, Floats]:
@@ -61,9 +55,7 @@ def fit(picture: Complexes, shapes: Floats, turns: Floats, fps: float) -> tuple[
     """
     for _ in range(3):
         posed = shapes @ turns.swapaxes(1, 2)
-        scales = np.sqrt(
-            ((np.abs(picture) ** 2).sum(axis=1) + 1e-18) / ((np.abs(flat(posed)) ** 2).sum(axis=1) + 1e-12)
-        )[:, None]
+        scales = np.sqrt((_power(picture) + 1e-18) / (_power(flat(posed)) + 1e-12))[:, None]
         turns = align(stacked(picture / scales, posed[..., 2]), shapes, fps)
     return turns, np.maximum(scales, 0.05 * np.median(scales))
 
@@ -90,9 +82,7 @@ def solid_shape(picture: Complexes) -> Floats:
     """
     mean, picture = mean_shape(picture), _normalised(picture)
     shape = stacked(mean, 0.0)
-    flat_misfit = (np.abs(picture) ** 2).sum() - (np.abs(picture @ mean.conj()) ** 2).sum() / np.vdot(
-        mean, mean
-    ).real
+    flat_misfit = _power(picture).sum() - _power(picture @ mean.conj()) / _power(mean)
     rows, singular, basis = np.linalg.svd(np.concatenate([picture.real, picture.imag]), full_matrices=False)
     if picture.shape[1] > 3 and len(picture) > 2 and (singular[3:] ** 2).sum() < 0.25 * flat_misfit:
         # The metric G for which each camera's two rows are equally long and at right angles.
@@ -105,10 +95,20 @@ def solid_shape(picture: Complexes) -> Floats:
             # Up is what points up in the picture, on average.
             down = unit((down @ axes * np.sqrt(gains)).mean(axis=0))
             solid = basis[:3].T @ axes / np.sqrt(gains)
-            shape = quaternions.rotate(quaternions.shortest_arc(down, np.eye(3)[1]), solid) / (
-                2 * norm(solid).max()
-            )
+            level = quaternions.shortest_arc(down, np.eye(3)[1])
+            shape = quaternions.rotate(level, solid) / (2 * norm(solid).max())
     return shape[:, [0, 2, 1]] * (1, 1, -1)
+
+
+def _rolled(cameras: Floats, angles: Floats) -> Floats:
+    """The cameras, turned about their lines of sight so that their pictures turn by `angles`."""
+    across = (cameras[:, 0] + 1j * cameras[:, 1]) * np.exp(1j * angles)[:, None]
+    return stacked(across, cameras[:, 2]).swapaxes(1, 2)
+
+
+def _power(picture: Complexes) -> Floats:
+    """The sum of squares along the last axis."""
+    return (np.abs(picture) ** 2).sum(axis=-1)
 
 
 def _normalised(picture: Complexes) -> Complexes:
@@ -117,8 +117,10 @@ def _normalised(picture: Complexes) -> Complexes:
 
 
 def _form(first: Floats, second: Floats) -> Floats:
+    """The coefficients, (rows, 6), with which first · G · second is linear in a symmetric G."""
     products = first[:, :, None] * second[:, None]
-    return (products + products.swapaxes(1, 2))[(slice(None), *np.triu_indices(3))]
+    rows, columns = np.triu_indices(3)
+    return products[:, rows, columns] + products[:, columns, rows]
 
 
 def _directions() -> Floats:
