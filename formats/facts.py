@@ -6,17 +6,29 @@ import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 
 from . import axes, timing
 from .points.sightings import Sightings
+from .words import plain
 
 Facts = Mapping[str, object]  # The keys are as `words.plain` makes them.
 
-_RATES = ("exportframerate", "fps", "framerate", "videofps", "frequency", "samplerate", "samplingrate")
+_RATES = ("fps", "framerate", "videofps", "frequency", "samplerate", "samplingrate")
 _UNITS = ("lengthunits", "lengthunit", "units", "unit")
 _PICTURES = ("image", "img", "video", "frame", "canvas", "")
 _SIZES = ("resolution", *(f"{picture}size" for picture in _PICTURES if picture))
 _FEWEST_PIXELS = 16
+_MOST_CELLS = 60
+
+
+def facts_in(header: list[list[str]]) -> Facts:
+    """What follows each word above a table's titles, as in "fps: 60" or in the cells "Units" and "mm"."""
+    facts: dict[str, object] = {}
+    for line in header:
+        parts = [part.strip() for cell in line[:_MOST_CELLS] for part in re.split(r"[:=]|, ", cell) if part]
+        facts |= {plain(key): value for key, value in pairwise(parts)}
+    return facts
 
 
 def with_facts(seen: Sightings, facts: Facts) -> Sightings:

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from ..solvers.errors import MocapMendError
-from . import axes, c3d_files, json_files, ntu, numpy_files, sequences, trc
+from . import axes, c3d_files, json_files, laboratories, ntu, numpy_files, sequences, trc
 from .bvh import parsing as bvh_parsing
 from .bvh import reading as bvh
 from .layouts import Layout, layout_named
@@ -23,7 +23,7 @@ from .recording import Overrides, Recording
 from .source import LineError, Source, decode
 from .table import reading as table
 
-_LINES_SEEN = 40
+_LINES_SEEN = 500
 _SCENE = "it is a scene, which Blender itself opens"
 _PICKLES = tuple(bytes([0x80, protocol]) for protocol in range(2, 6))
 # What people try to open, by how it begins.
@@ -119,9 +119,12 @@ def _sightings(source: Source, layout: Layout | None) -> Sightings:
         raise MocapMendError("it is empty")
     if json_files.is_json(decode(source.head)):
         return _json(source, source.content())
-    if trc.is_trc(source.first_lines(_LINES_SEEN)):
+    lines = source.first_lines(_LINES_SEEN)
+    if trc.is_trc(lines):
         return trc.read(source)
-    if ntu.is_skeleton(source.first_lines(500)):
+    if program := laboratories.program_of(lines):
+        return laboratories.read(source, *program)
+    if ntu.is_skeleton(lines):
         return ntu.read(source)
     return table.read(source, layout)
 

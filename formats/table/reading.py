@@ -8,23 +8,23 @@ from pathlib import Path
 from ...solvers.arrays import Floats
 from ...solvers.errors import MocapMendError
 from .. import words
-from ..facts import with_facts
+from ..facts import facts_in, with_facts
 from ..layouts import Layout
 from ..points.sightings import Sightings
 from ..source import LineError, Source
-from . import joint_lines, offsets, preamble, titled, untitled
+from . import joint_lines, offsets, titled, untitled
 from .grid import FORMAT, Grid, read_grid
 from .titles import read_titles
 
 
 def read(source: Source, layout: Layout | None) -> Sightings:
-    grid = read_grid(preamble.markers_section(source))
-    titles = read_titles(preamble.implied_titles(grid.header, grid.values.shape[1]) + grid.header)
+    grid = read_grid(source)
+    titles = read_titles(grid.header)
     seen = titled.read(grid, titles, layout, source.warn) if titles else _untitled(source, grid, layout)
     seen.clues = " ".join(words.plain(cell) for line in grid.header for cell in line[:20])
     if "bodyparts" in seen.clues and "scorer" in seen.clues:
         seen.format = "DeepLabCut CSV"
-    return with_facts(seen, preamble.facts_in(grid.header))
+    return with_facts(seen, facts_in(grid.header))
 
 
 def _untitled(source: Source, grid: Grid, layout: Layout | None) -> Sightings:

@@ -159,20 +159,18 @@ def _by_prefix(points: list[Point]) -> list[Point]:
 
 
 def _labelled_from_above(points: list[Point], above: list[list[str]]) -> list[Point]:
-    """For a header of several lines, as DeepLabCut, Vicon and Motive write."""
+    """For a header of several lines, as DeepLabCut writes."""
 
     def over(line: list[str]) -> list[str]:
         return [line[point.axes["x"]] if point.axes["x"] < len(line) else "" for point in points]
 
     lines = {plain(line[0]): over(line) for line in above}
-    kinds = next((cells for line in above if "Position" in (cells := over(line))), None)
     named = [cells for line in above if all(cells := over(line)) and not any(map(str.isdecimal, cells))]
     labels = lines.get("bodyparts") or max(named, key=lambda cells: len(set(cells)), default=[])
     for point, label, body in zip(points, labels, lines.get("individuals", [""] * len(points)), strict=False):
         point.label, point.body = label, body
     # DeepLabCut files what belongs to no animal under "single".
-    kept = [p for i, p in enumerate(points) if p.body != "single" and (not kinds or kinds[i] == "Position")]
-    return kept or points
+    return [point for point in points if point.body != "single"] or points
 
 
 def _find_confidence(points: list[Point], titles: Sequence[str]) -> None:

@@ -11,6 +11,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from exports import motive, qualisys, vicon
 from trackers import BODY_25, COCO, KINECT_V1, before_kinect, c3d_file, filmed, npy_file, table, tracked
 
 from mocap_mend import formats
@@ -19,7 +20,7 @@ from mocap_mend.solvers import Animation, Keypoints, MocapMendError, Motion
 from mocap_mend.solvers.sample import walk
 
 MUTATIONS = int(os.environ.get("MOCAP_MEND_MUTATIONS", 25))
-TABLES = ("bare", "titled", "long", "markers", "deeplabcut", "trc")
+TABLES = ("bare", "titled", "long", "markers", "deeplabcut", "trc", "vicon", "motive", "qualisys")
 TEXTS = (*TABLES, "bvh", "json", "alphapose")
 KINDS = (*TEXTS, "ntu", "c3d", "npy", "npz", "zip", "tar", "gzip")
 
@@ -45,6 +46,9 @@ def samples(tmp_path_factory):
         ),
         "deeplabcut": table([["scorer", *"dddd"], ["bodyparts", *"aabb"], ["coords", *"xyxy"]])
         + table([[frame, *pose[:2].ravel()] for frame, pose in enumerate(pixels)]),
+        "vicon": vicon(markers.positions, markers.names),
+        "motive": motive(("Marker", markers.names, markers.positions)),
+        "qualisys": qualisys(markers.positions, markers.names),
         "json": json.dumps(
             [
                 {"time": f / 30, "joints": [dict(zip("xyz", p, strict=True)) for p in pose]}

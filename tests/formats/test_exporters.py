@@ -1,4 +1,4 @@
-"""Tables and JSON as laboratories' programs and people's own scripts write them."""
+"""Tables and JSON as people's own scripts write them."""
 
 import numpy as np
 import pytest
@@ -22,64 +22,12 @@ FRAMES = np.arange(len(PIXELS))
 TITLES = [f"{name}_{axis}" for name in COCO for axis in "xy"]
 DURATIONS = np.random.default_rng(0).uniform(20, 40, len(FRAMES))
 
-MARKERS = [f"Ann:{name}" for name in ("RASI", "LASI", "CLAV", "RANK", "LANK")]
-CLOUD = tracked(["HipRight", "HipLeft", "Neck", "AnkleRight", "AnkleLeft"])
-MILLIMETRES = CLOUD.reshape(len(CLOUD), -1) * 1000
-
 
 def with_columns(columns, pixels=PIXELS, titles=TITLES):
     """A table of keypoints after these other columns, each a list or one value for all lines."""
     lead = zip(*(np.broadcast_to(cells, len(pixels)).tolist() for cells in columns.values()), strict=True)
     rows = [[*cells, *pose.ravel()] for cells, pose in zip(lead, pixels, strict=True)]
     return table(rows, [*columns, *titles])
-
-
-VICON_MARKERS = "Trajectories\n200\n" + table(
-    [
-        ["", "", *(cell for name in MARKERS for cell in (name, "", ""))],
-        ["Frame", "Sub Frame", *"XYZ" * 5],
-        ["", "", *["mm"] * 15],
-        *([frame + 1, 0, *row] for frame, row in enumerate(MILLIMETRES)),
-    ]
-)
-# Long enough for the markers to begin in a later block of the file.
-VICON_FORCES = "Devices\n1000\n,,Plate - Force,,\nFrame,Sub Frame,Fx,Fy,Fz\n,,N,N,N\n"
-VICON_FORCES += "1,0,-12.0625,3.53125,-701.125\n" * 10_000
-QUALISYS = "NO_OF_FRAMES\t60\nFREQUENCY\t200\nANALOG_FREQUENCY\t1000\nTIME_STAMP\t2024-04-15, 10:39:38.777\n"
-QUALISYS += table([["MARKER_NAMES", *MARKERS], ["TRAJECTORY_TYPES", *["Measured"] * 5]], separator="\t")
-MOTIVE = "Format Version,1.23,Take Name,Walk,Take Notes,,Capture Frame Rate,400.000000,"
-MOTIVE += "Export Frame Rate,200.000000,Capture Start Frame,0,Total Frames in Take,120,"
-MOTIVE += "Total Exported Frames,60,Rotation Type,Quaternion,Length Units,Centimeters\n\n"
-MOTIVE += table(
-    [
-        ["", "Name", *(name for name in MARKERS for _ in "xyz")],
-        ["", "", *["Position"] * 15],
-        ["Frame", "Time (Seconds)", *"XYZ" * 5],
-        *([frame, frame / 200, *row / 10] for frame, row in enumerate(MILLIMETRES)),
-    ]
-)
-LABORATORIES = {
-    "Vicon": VICON_MARKERS,
-    "Vicon, forces first": f"{VICON_FORCES}\n{VICON_MARKERS}",
-    "Vicon, forces last": f"{VICON_MARKERS}\n{VICON_FORCES}",
-    "Qualisys": QUALISYS + table(MILLIMETRES, separator="\t"),
-    "Qualisys with times": QUALISYS + table(np.c_[FRAMES + 1, FRAMES / 200, MILLIMETRES], separator="\t"),
-    "Motive": MOTIVE,
-}
-
-
-@pytest.mark.parametrize("program", LABORATORIES)
-def test_a_laboratorys_export_gives_its_markers_at_its_rate(opened, program):
-    recording = opened(LABORATORIES[program])
-
-    assert (recording.take.names, recording.take.fps) == (tuple(MARKERS), 200)
-    assert recording.take.positions == pytest.approx(CLOUD)
-    assert ("unit" in recording.guessed) == program.startswith("Qualisys")
-
-
-def test_a_vicon_export_of_forces_alone_is_refused(opened):
-    with pytest.raises(MocapMendError, match="without Trajectories"):
-        opened(VICON_FORCES)
 
 
 @pytest.mark.parametrize(
