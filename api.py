@@ -24,9 +24,9 @@ from .rig import (
     capture,
     guidance,
     mending,
-    playback,
     recording,
     results,
+    selection,
     steering,
     video,
     video_target,
@@ -103,9 +103,9 @@ def repair_all(
         all_actions: Each action that has keys for an armature, not only the one that it plays.
         options: As for `repair`.
     """
-    armatures = playback.selected_armatures(bpy.context) if armatures is None else armatures
+    armatures = selection.selected_armatures(bpy.context) if armatures is None else armatures
     chosen = mending.Options.of(options)
-    jobs = [(mending.Target(*take), chosen) for take in playback.takes(armatures, all_actions)]
+    jobs = [(mending.Target(*take), chosen) for take in selection.takes(armatures, all_actions)]
     drafts, refused = finish(mending.batch_steps(jobs, reports.document))
     return mending.write(drafts), refused
 
@@ -248,4 +248,4 @@ def _keypoint_file(
 
 
 def _take(armature: Object | None, action: Action | None) -> tuple[Object, Action]:
-    return playback.checked_take(armature or playback.active_armature(bpy.context), action)
+    return selection.checked_take(armature or selection.active_armature(bpy.context), action)

@@ -6,9 +6,10 @@ import time
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from bpy.types import Action, Context, Event, Object, Operator
+from bpy.props import FloatProperty, IntProperty
+from bpy.types import Action, Context, Event, Object, Operator, UILayout
 
-from ..rig import playback
+from ..rig import selection
 from ..solvers import MocapMendError
 from ..solvers.steps import Steps, finish
 
@@ -30,7 +31,7 @@ class Progress:
 
 
 def active_take(context: Context) -> tuple[Object, Action]:
-    return playback.checked_take(playback.active_armature(context))
+    return selection.checked_take(selection.active_armature(context))
 
 
 def redraw(context: Context) -> None:
@@ -39,15 +40,36 @@ def redraw(context: Context) -> None:
             area.tag_redraw()
 
 
+def split_labels(layout: UILayout) -> UILayout:
+    """Names on the left and values on the right, as in Blender's own panels."""
+    layout.use_property_split, layout.use_property_decorate = True, False
+    return layout
+
+
+# Blender takes properties from plain mix-ins, but not from a base class that is an `Operator`.
+class FrameRange:
+    frame_start: IntProperty(name="Start", description="The first frame", options=FRESH)
+    frame_end: IntProperty(name="End", description="The last frame", options=FRESH)
+
+
+class CaptureRate:
+    fps: FloatProperty(
+        name="Capture Rate",
+        description="Samples a second at which the take was captured; 0 takes the rate in the panel",
+        min=0,
+        options=FRESH,
+    )
+
+
 class TakeOperator(Operator):
-    """Works on the active armature's take. A subclass gives `run`."""
+    """A subclass gives `run`, and `why_not` if it needs something else than an armature with a take."""
 
     bl_options = {"REGISTER", "UNDO"}
 
     @classmethod
     def why_not(cls, context: Context) -> str | None:
         """Why the button is grey."""
-        return playback.why_no_take(playback.active_armature(context))
+        return selection.why_no_take(selection.active_armature(context))
 
     @classmethod
     def poll(cls, context: Context) -> bool:

@@ -5,7 +5,7 @@ from bpy.props import IntProperty
 from bpy.types import Context
 
 from .. import api
-from ..rig import build, playback
+from ..rig import build, playback, selection
 from ..rig.handles import by_uid
 from .base import TakeOperator
 
@@ -58,11 +58,11 @@ class MOCAP_MEND_OT_choose_action(TakeOperator):
 
     @classmethod
     def why_not(cls, context: Context) -> str | None:
-        return playback.why_unusable(playback.active_armature(context))
+        return selection.why_unusable(selection.active_armature(context))
 
     def run(self, context: Context) -> None:
         playback.play(
-            playback.active_armature(context), by_uid(bpy.data.actions, self.session_uid, "The action")
+            selection.active_armature(context), by_uid(bpy.data.actions, self.session_uid, "The action")
         )
 
 

@@ -2,31 +2,24 @@
 
 from typing import Any
 
-from bpy.props import BoolProperty, FloatProperty
+from bpy.props import BoolProperty
 from bpy.types import Context
 
 from ..rig import guidance, mending, worksheet
 from ..solvers.steps import Steps
-from .base import FRESH, SteppedOperator, TakeOperator, active_take
+from .base import FRESH, CaptureRate, SteppedOperator, TakeOperator, active_take
 
 
-class MOCAP_MEND_OT_find_faults(SteppedOperator):
+class MOCAP_MEND_OT_find_faults(CaptureRate, SteppedOperator):
     """List what is wrong with the take, and change nothing"""
 
     bl_idname = "mocap_mend.find_faults"
     bl_label = "Find Faults"
     bl_options = {"UNDO"}
 
-    fps: FloatProperty(
-        name="Capture Rate",
-        description="Samples a second at which the take was captured; 0 takes the rate in the panel",
-        min=0,
-        options={"HIDDEN", "SKIP_SAVE"},
-    )
-
     def steps(self, context: Context) -> Steps[None]:
-        found = len((yield from mending.find_steps(mending.Target(*active_take(context)), self.fps or None)))
-        self.report({"INFO"}, f"Found {found or 'no'} {'fault' if found == 1 else 'faults'}")
+        found = yield from mending.find_steps(mending.Target(*active_take(context)), self.fps or None)
+        self.report({"INFO"}, f"Found {len(found) or 'no'} {'fault' if len(found) == 1 else 'faults'}")
 
 
 class ListOperator(TakeOperator):

@@ -11,7 +11,7 @@ from bpy_extras.io_utils import poll_file_object_drop
 from .. import formats
 from ..rig.recording import add_take, name_of
 from ..solvers import MocapMendError
-from .base import FRESH
+from .base import FRESH, split_labels
 
 _GUESS = ("GUESS", "Guess", "Take it from the file, or from the body in it")
 _ANSWERS = {"GUESS": None, "YES": True, "NO": False}
@@ -56,6 +56,7 @@ class MOCAP_MEND_OT_import_take(Operator):
     )
     mirror: _yes_or_no("Mirrored", "Whether the file is a mirror image of the performer")
     level: _yes_or_no("Level", "Undo the sensor's tilt, and stand the performer on the floor")
+    # `layout` in `formats.read`. An operator has that name for its own use.
     skeleton: StringProperty(
         name="Layout",
         description="The name of the tracker's skeleton, or the path of your own layout file. Empty guesses",
@@ -77,7 +78,7 @@ class MOCAP_MEND_OT_import_take(Operator):
         return {"RUNNING_MODAL"}
 
     def draw(self, _context: Context) -> None:
-        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        split_labels(self.layout)
         for name in ("fps", "unit", "up", "mirror", "level", "skeleton", "person"):
             self.layout.prop(self, name)
 

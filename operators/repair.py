@@ -2,31 +2,23 @@
 
 from typing import Any
 
-from bpy.props import BoolProperty, EnumProperty, FloatProperty
+from bpy.props import EnumProperty
 from bpy.types import Action, Context, Event, Object
 
 from ..formats import reports
-from ..rig import compat, mending, playback, timeline
+from ..rig import compat, mending, selection, timeline
 from ..solvers.steps import Steps
 from . import options
-from .base import FRESH, Status, SteppedOperator, active_take
+from .base import CaptureRate, Status, SteppedOperator, active_take, split_labels
 from .options import panel_settings
 
 
-class MOCAP_MEND_OT_repair(options.RepairOptions, SteppedOperator):
+class MOCAP_MEND_OT_repair(options.RepairOptions, CaptureRate, SteppedOperator):
     """Mend the take's faults in a new action, and keep the original"""
 
     bl_idname = "mocap_mend.repair"
     bl_label = "Repair"
 
-    fps: FloatProperty(
-        name="Capture Rate",
-        description="Samples a second at which the take was captured; 0 takes the rate in the panel",
-        min=0,
-        soft_max=240,
-        step=100,
-        options=FRESH,
-    )
     # For scripts. Blender loses what the setter of `preset_menu` does to an operator's arguments.
     preset: EnumProperty(
         name="Preset",
@@ -34,16 +26,13 @@ class MOCAP_MEND_OT_repair(options.RepairOptions, SteppedOperator):
         items=options.PRESET_ITEMS,
         options={"HIDDEN", "SKIP_SAVE"},
     )
-    from_panel: BoolProperty(options={"HIDDEN", "SKIP_SAVE"})
 
     def invoke(self, context: Context, event: Event) -> Status:
-        self.from_panel = True
         self._fill_in({name: getattr(panel_settings(context), name) for name in options.NAMES})
         return super().invoke(context, event)
 
     def draw(self, context: Context) -> None:
-        layout = self.layout
-        layout.use_property_split, layout.use_property_decorate = True, False
+        layout = split_labels(self.layout)
         layout.prop(self, "preset_menu")
         layout.prop(self, "method")
         for draw in (options.draw_method, options.draw_limits, options.draw_output):
@@ -51,9 +40,9 @@ class MOCAP_MEND_OT_repair(options.RepairOptions, SteppedOperator):
 
     def run(self, context: Context) -> None:
         super().run(context)
-        # What was changed in Adjust Last Operation shows in the panel too.
-        for name in options.NAMES if self.from_panel else ():
-            setattr(panel_settings(context), name, getattr(self, name))
+        if self.options.is_repeat:  # What was changed in Adjust Last Operation shows in the panel too.
+            for name in options.NAMES:
+                setattr(panel_settings(context), name, getattr(self, name))
 
     def steps(self, context: Context) -> Steps[None]:
         self._fill_in({})
@@ -74,8 +63,8 @@ class MOCAP_MEND_OT_repair(options.RepairOptions, SteppedOperator):
     def _jobs(self, context: Context) -> list[mending.Job]:
         armatures = [active_take(context)[0]]
         if self.scope == "SELECTED":
-            armatures = playback.selected_armatures(context) or armatures
-        takes = playback.takes(armatures, all_actions=self.scope == "ACTIONS")
+            armatures = selection.selected_armatures(context) or armatures
+        takes = selection.takes(armatures, all_actions=self.scope == "ACTIONS")
         return [(mending.Target(*take), self._options(*take)) for take in takes]
 
     def _options(self, armature: Object, action: Action | None) -> mending.Options:

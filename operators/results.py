@@ -63,9 +63,8 @@ class MOCAP_MEND_OT_save_report(ResultOperator):
 
     def check(self, context: Context) -> bool:
         """The file browser calls this at each change, so that the name follows the format."""
-        stem, before = self.filepath, self.filepath
-        if Path(stem).suffix.lower() in reports.SUFFIXES:
-            stem = stem.rpartition(".")[0]
+        before = self.filepath
+        stem = before.rpartition(".")[0] if Path(before).suffix.lower() in reports.SUFFIXES else before
         self.filepath = f"{stem}.{self.file_format.lower()}"
         return self.filepath != before
 

@@ -7,17 +7,10 @@ from .. import api
 from ..rig import compat, guidance, timeline, worksheet
 from ..rig.timing import Span
 from ..solvers import FaultKind, MocapMendError
-from .base import FRESH, Status, TakeOperator, active_take
+from .base import FRESH, FrameRange, Status, TakeOperator, active_take, split_labels
 
 
-class Range:
-    """A mix-in of the scene's frames to work on."""
-
-    frame_start: IntProperty(name="Start", description="The first frame", options=FRESH)
-    frame_end: IntProperty(name="End", description="The last frame", options=FRESH)
-
-
-class RangeOperator(Range, TakeOperator):
+class RangeOperator(FrameRange, TakeOperator):
     """Asks for its frames. They start as the preview range, or else as the current frame."""
 
     def invoke(self, context: Context, event: Event) -> Status:
@@ -25,8 +18,7 @@ class RangeOperator(Range, TakeOperator):
         return context.window_manager.invoke_props_dialog(self, confirm_text=self.bl_label)
 
     def draw(self, context: Context) -> None:
-        layout = self.layout
-        layout.use_property_split, layout.use_property_decorate = True, False
+        layout = split_labels(self.layout)
         self.draw_options()
         column = layout.column(align=True)
         column.active = getattr(self, "use_range", True)

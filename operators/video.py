@@ -11,7 +11,7 @@ from ..rig import video, video_target, video_tracks
 from ..rig.video_tracks import Footage
 from ..solvers import MocapMendError
 from ..solvers.steps import Steps
-from .base import FRESH, Status, SteppedOperator, TakeOperator
+from .base import FRESH, FrameRange, Status, SteppedOperator, TakeOperator, split_labels
 
 
 def video_settings(context: Context) -> Any:
@@ -56,7 +56,7 @@ def _show(settings: Any, draft: video.Draft, shot: video.Shot, flips: list[video
     focal_length = f"Focal length: {report.focal_length:.0f} mm"
     settings.summary = "\n".join([report.summary(), focal_length, *report.notes])
     _fill(settings.bones, ("name", "length"), ((bone.name, 1e3 * bone.length) for bone in report.bones))
-    _fill(settings.joints, ("name",), zip(keypoints.names))
+    _fill(settings.joints, ("name",), ((name,) for name in keypoints.names))
     for rows, spans in ((settings.guesses, shot.guesses), (settings.flips, flips)):
         whole = ((joint, round(first), round(last)) for joint, first, last in spans)
         _fill(rows, ("joint", "first", "last"), whole)
@@ -114,7 +114,7 @@ class MOCAP_MEND_OT_reconstruct(_Solver):
     bl_label = "Reconstruct"
 
 
-class MOCAP_MEND_OT_flip_depth(_Solver):
+class MOCAP_MEND_OT_flip_depth(FrameRange, _Solver):
     """Make a limb point toward the camera where it points away, and the reverse. Doing it again undoes it"""
 
     bl_idname = "mocap_mend.flip_depth"
@@ -123,17 +123,15 @@ class MOCAP_MEND_OT_flip_depth(_Solver):
     joint: StringProperty(
         name="Limb From", description="The bone or keypoint at which the limb starts", options=FRESH
     )
-    first: IntProperty(name="First Frame", options=FRESH)
-    last: IntProperty(name="Last Frame", options=FRESH)
 
     def invoke(self, context: Context, event: Event) -> Status:
         if self.joint:
             return super().invoke(context, event)
         scene = context.scene
         self.joint = context.active_bone.name if context.active_bone else ""
-        self.first, self.last = scene.frame_start, scene.frame_end
+        self.frame_start, self.frame_end = scene.frame_start, scene.frame_end
         if scene.use_preview_range:
-            self.first, self.last = scene.frame_preview_start, scene.frame_preview_end
+            self.frame_start, self.frame_end = scene.frame_preview_start, scene.frame_preview_end
         return context.window_manager.invoke_props_dialog(self)
 
     def cancel(self, context: Context) -> None:
@@ -142,16 +140,16 @@ class MOCAP_MEND_OT_flip_depth(_Solver):
             super().cancel(context)
 
     def draw(self, context: Context) -> None:
-        self.layout.use_property_split = True
+        split_labels(self.layout)
         if armature := video_settings(context).armature:
             self.layout.prop_search(self, "joint", armature.data, "bones")
         else:
             self.layout.prop(self, "joint")
-        self.layout.prop(self, "first")
-        self.layout.prop(self, "last")
+        self.layout.prop(self, "frame_start", text="Frame Start")
+        self.layout.prop(self, "frame_end")
 
     def flips(self, settings: Any) -> list[video.FrameSpan]:
-        flips, own = super().flips(settings), (self.joint, self.first, self.last)
+        flips, own = super().flips(settings), (self.joint, self.frame_start, self.frame_end)
         return [each for each in flips if each != own] if own in flips else [*flips, own]
 
 
@@ -206,7 +204,7 @@ class MOCAP_MEND_OT_edit_links(_NeedsKeypoints, TakeOperator):
         if self.action == "REMOVE":
             settings.links.remove(self.index)
         else:
-            _fill(settings.joints, ("name",), zip(_footage(settings).keypoints.names))
+            _fill(settings.joints, ("name",), ((name,) for name in _footage(settings).keypoints.names))
             settings.links.add()
 
 

@@ -17,7 +17,7 @@ from . import timing
 from .channels import Keys, playing_curves
 
 # Custom properties of the actions that we make: the rate, and the (frame step, samples) that it is for.
-RATE_PROPERTY, _SAMPLING_PROPERTY = "capture_fps", "mocap_mend_sampling"
+RATE_PROPERTY, _SAMPLING_PROPERTY = "mocap_mend_fps", "mocap_mend_sampling"
 
 # Samples a second. Below this, a step of a walk looks like a fault.
 LEAST_RATE = 10

@@ -151,7 +151,7 @@ def _is_locked(curve: FCurve, owner: Any, mode: str) -> bool:
         return True
     if mode in (LOCATION, SCALE):
         return getattr(owner, f"lock_{mode}")[curve.array_index]
-    if mode in ("QUATERNION", "AXIS_ANGLE"):
+    if mode in rotation_modes.FOUR_COLUMNS:
         # Locks on some axes guide the mouse, and do not hold any one of these four numbers still.
         return all(owner.lock_rotation)
     return owner.lock_rotation[curve.array_index]

@@ -15,7 +15,7 @@ from ..solvers import MocapMendError, anatomy
 from ..solvers.arrays import Floats
 from . import curves
 from .channels import LOCATION, Channel, drivers, playing_curves
-from .skeleton import OBJECT
+from .skeleton import OBJECT, human_bones
 
 _MOST_STATES = 4
 _NUDGE = np.array([0.11, 0.17, 0.13, 0.19])
@@ -29,10 +29,7 @@ def is_constrained(armature: Object) -> bool:
 def plain_legs(armature: Object) -> set[str]:
     """A human's legs and all the bones above them, if keys alone pose those and the legs deform."""
     bones = armature.pose.bones
-    names = [bone.name for bone in bones]
-    parents = [names.index(bone.parent.name) if bone.parent else -1 for bone in bones]
-    roles = anatomy.recognise_human(names, parents)
-    legs = [bones[joint] for role, joint in roles.items() if role.endswith(anatomy.LEG)]
+    legs = [bones[name] for role, name in human_bones(armature).items() if role.endswith(anatomy.LEG)]
     chain = {each.name for bone in legs for each in (bone, *bone.parent_recursive)}
     deform = all(bone.bone.use_deform for bone in legs if bone.children)
     return chain if deform and not chain & _overruled(armature) else set()

@@ -8,12 +8,12 @@ import numpy as np
 from bpy.types import Action, Object, Scene
 
 from ..solvers import FaultKind, MocapMendError, anatomy
-from . import compat, playback, results, rotation_modes, timeline, worksheet
+from . import compat, fault_list, playback, rotation_modes, timeline, worksheet
 from .channels import channels_at, playing_curves
 from .curves import SAME_FRAME
-from .skeleton import OBJECT
-from .steering import BoneFault, checked_span, outside_take
-from .timing import Span
+from .skeleton import OBJECT, human_bones
+from .steering import BoneFault
+from .timing import Span, checked_span, outside_take
 
 
 def add_fault(armature: Object, action: Action, bones: Collection[str], frames: Span, kind: str) -> None:
@@ -23,7 +23,7 @@ def add_fault(armature: Object, action: Action, bones: Collection[str], frames: 
     if kind not in list(FaultKind):
         raise MocapMendError(f"{kind!r} is no kind of fault; choose from {', '.join(FaultKind)}.")
     faults = [BoneFault(bone, *_within(action, frames), FaultKind(kind)) for bone in bones]
-    results.add_faults(worksheet.ensure(armature, action), faults)
+    fault_list.add(worksheet.ensure(armature, action), faults)
 
 
 def dismiss(armature: Object, action: Action, fault: BoneFault) -> None:
@@ -83,16 +83,12 @@ def limbs_to_swap(armature: Object, bones: Collection[str]) -> list[str]:
 
 def human_limbs(armature: Object, top: str) -> list[str]:
     """The bones that play `top`, "hip" or "shoulder", on the left and on the right."""
-    bones = armature.pose.bones
-    names = bones.keys()
-    roles = anatomy.recognise_human(
-        names, [bones.find(each.parent.name) if each.parent else -1 for each in bones]
-    )
+    roles = human_bones(armature)
     if f"left_{top}" not in roles:
         raise MocapMendError(
             "These limbs were not recognised by their names; select their top bones instead."
         )
-    return [names[roles[f"{side}_{top}"]] for side in anatomy.SIDES]
+    return [roles[f"{side}_{top}"] for side in anatomy.SIDES]
 
 
 def pin_pose(armature: Object, action: Action, bones: Collection[str], scene_frame: float) -> list[str]:

@@ -23,11 +23,13 @@ from ..solvers.steps import Steps, stage
 from . import (
     capture,
     controls,
+    fault_list,
     layers,
     playback,
     recording,
     reducing,
     results,
+    selection,
     steering,
     timing,
     worksheet,
@@ -106,7 +108,7 @@ class Target:
         self._armature, self._action = Handle(armature), Handle(action, "actions") if action else None
 
     def get(self) -> tuple[Object, Action]:
-        return playback.checked_take(self._armature.get(), self._action.get() if self._action else None)
+        return selection.checked_take(self._armature.get(), self._action.get() if self._action else None)
 
     def read(self, fps: float | None) -> tuple[Take, Steering, Any]:
         """The take, the user's guidance, and what to repair it with: `pipeline`, or a sensor's recording."""
@@ -146,7 +148,7 @@ def find_steps(target: Target, fps: float | None = None) -> Steps[list[BoneFault
     yield 0.0
     found = steering.named(take, (yield from solver.find_steps(take.animation)))
     armature, action = target.unchanged(take.fingerprint)
-    results.store_search(worksheet.ensure(armature, action), found, take.version)
+    fault_list.store_search(worksheet.ensure(armature, action), found, take.version)
     return found
 
 
@@ -208,7 +210,7 @@ def _mend(
         if guidance.searched != take.version:
             searched = 0.5
             found = steering.named(take, (yield from stage(solver.find_steps(take.animation), 0, searched)))
-            guidance = steering.after_search(guidance, found)
+            guidance = replace(guidance, wanted=guidance.added + steering.unlisted(guidance, found))
         faults = steering.numbered(take, guidance.wanted) + pins.faults()
     arguments = {"faults": faults, "protect": protect if protect.any() else None, **options.settings}
     steps = solver.repair_steps(take.animation, options.method, options.lock_feet, **arguments)

@@ -2,79 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 
-import bpy
-from bpy.types import Action, Context, NlaStrip, Object
+from bpy.types import Action, NlaStrip, Object
 
 from ..solvers import MocapMendError
 from . import compat, worksheet
 from .channels import playing_curves
-from .skeleton import NAME_CLASH, OBJECT
-
-
-def why_unusable(armature: Object | None) -> str | None:
-    """What keeps this object from being repaired, and the way round; None if nothing does."""
-    if armature is None or armature.type != "ARMATURE":
-        return "Select an armature"
-    if armature.library or (armature.override_library and armature.override_library.is_system_override):
-        return "The armature is linked from another file; make an editable library override of it"
-    if armature.mode == "EDIT":
-        return "Leave Edit Mode"
-    if not armature.data.bones:
-        return "The armature has no bones"
-    if OBJECT in armature.data.bones:
-        return NAME_CLASH
-    if armature.animation_data and armature.animation_data.use_tweak_mode:
-        return "Leave the NLA's tweak mode (Tab)"
-    return None
-
-
-def why_no_take(armature: Object | None) -> str | None:
-    if reason := why_unusable(armature):
-        return reason
-    return None if playing(armature) else "The armature plays no action; choose one"
-
-
-def check_usable(armature: Object | None) -> None:
-    _check_type(armature, Object, "objects")
-    if reason := why_unusable(armature):
-        raise MocapMendError(f"{reason}.")
-
-
-def checked_take(armature: Object | None, action: Action | None = None) -> tuple[Object, Action]:
-    """The armature and the action, by default the one that it plays, if they can be worked on."""
-    check_usable(armature)
-    _check_type(action, Action, "actions")
-    if action is None and (reason := why_no_take(armature)):
-        raise MocapMendError(f"{reason}.")
-    return armature, action or playing(armature)
-
-
-def active_armature(context: Context) -> Object | None:
-    """The active object, or the armature that deforms it."""
-    active = getattr(context, "object", None) or context.view_layer.objects.active
-    return active if active is None or active.type == "ARMATURE" else active.find_armature()
-
-
-def selected_armatures(context: Context) -> list[Object]:
-    selected = getattr(context, "selected_objects", context.view_layer.objects.selected)
-    return [each for each in selected if each.type == "ARMATURE"]
-
-
-def takes(armatures: Iterable[Object], all_actions: bool) -> Iterator[tuple[Object, Action | None]]:
-    """What each armature plays, or each of its actions that is not itself a repair."""
-    if isinstance(armatures, Object | str):
-        raise MocapMendError("Give the armatures as a list.")
-    for armature in armatures:
-        _check_type(armature, Object, "objects")
-        if why_unusable(armature):
-            yield armature, None  # It is refused in its turn, with the reason.
-        elif all_actions:
-            yield from ((armature, each) for each in actions_for(armature) if not worksheet.is_repair(each))
-        else:
-            yield armature, playing(armature)
 
 
 def playing(armature: Object) -> Action | None:
@@ -90,21 +24,6 @@ def playing(armature: Object) -> Action | None:
     if active and (active == chosen or not in_strips or data.action_blend_type == "REPLACE"):
         return active
     return next(iter(in_strips), None)
-
-
-def actions_for(armature: Object) -> list[Action]:
-    """The file's actions that have keys for this armature's bones, or that it plays."""
-    bones = {bone.path_from_id() for bone in armature.pose.bones}
-    current = playing(armature)
-    return [
-        action
-        for action in bpy.data.actions
-        if action == current
-        or (
-            not worksheet.is_correction(action)
-            and any(curve.data_path.rpartition(".")[0] in bones for curve in compat.fcurves(action, armature))
-        )
-    ]
 
 
 def live_strips(armature: Object, action: Action | None = None) -> list[NlaStrip]:
@@ -228,10 +147,3 @@ def _swap(armature: Object, strip: NlaStrip, action: Action) -> None:
     if strip.name == strip.action.name:
         strip.name = action.name
     compat.assign(armature, action, strip)
-
-
-def _check_type(block: object, kind: type, collection: str) -> None:
-    if block is not None and not isinstance(block, kind):
-        raise MocapMendError(
-            f'Give the {kind.__name__.lower()} itself, as in bpy.data.{collection}["Name"], not {block!r}.'
-        )

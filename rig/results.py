@@ -1,22 +1,20 @@
-"""Enter what a search or a repair found on the worksheet, and switch between before and after."""
+"""A repair on the worksheet: its report, and the switch between before and after."""
 
 from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
 from bpy.types import Action, Object
 
-from ..solvers import FaultKind, MocapMendError, Report, Torques
-from . import layers, playback, worksheet
-from .steering import BoneFault, after_search, fault_of, read_steering
+from ..solvers import MocapMendError, Report, Torques
+from . import fault_list, layers, playback, worksheet
+from .steering import BoneFault
 from .worksheet import Sheet
-
-_FLAGS = {"use": True, "added": False, "mended": False}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,20 +34,6 @@ class Outcome:
     version: str
 
 
-def store_search(sheet: Sheet, found: Iterable[BoneFault], version: str) -> None:
-    """List what was found. What the user added or unticked stays."""
-    guidance = after_search(read_steering(sheet), found)
-    rows = [(fault, {"added": fault in guidance.added}) for fault in guidance.wanted]
-    _list_faults(sheet, rows + [(fault, {"use": False}) for fault in guidance.dismissed])
-    sheet.searched = version
-
-
-def add_faults(sheet: Sheet, faults: Sequence[BoneFault]) -> None:
-    listed = [(fault_of(item), {flag: getattr(item, flag) for flag in _FLAGS}) for item in sheet.faults]
-    ordered = _list_faults(sheet, listed + [(fault, {"added": True}) for fault in faults])
-    sheet.fault_index = ordered.index(faults[0])
-
-
 def store_repair(
     armature: Object, original: Action, action: Action, outcome: Outcome, undo: ExitStack
 ) -> None:
@@ -62,10 +46,9 @@ def store_repair(
     sheet.original, sheet.fps, sheet.unit = original, source.fps, source.unit
     _store_report(sheet.report, outcome)
     if outcome.found is not None and outcome.version != source.searched:
-        store_search(source, outcome.found, outcome.version)
+        fault_list.store_search(source, outcome.found, outcome.version)
     if not worksheet.is_correction(action):
-        dismissed = [(fault_of(item), {"use": False}) for item in source.faults if not item.use]
-        _list_faults(sheet, dismissed + [(fault, {"mended": True}) for fault in outcome.faults])
+        fault_list.store_mended(sheet, outcome.faults, source)
         _copy_protections(source.protections, sheet.protections)
 
 
@@ -92,22 +75,6 @@ def last_repair(armature: Object) -> Sheet:
     if sheet is None:
         raise MocapMendError("This take has not been repaired yet.")
     return sheet
-
-
-def _list_faults(sheet: Sheet, rows: list[tuple[BoneFault, dict[str, bool]]]) -> list[BoneFault]:
-    """In order of time, with jitter last: it spans the take, and would bury the rest."""
-    rows.sort(key=lambda row: (row[0].kind == FaultKind.JITTER, row[0].first, -row[0].size))
-    sheet.faults.clear()
-    for fault, _ in rows:
-        item = sheet.faults.add()
-        item.name, item.kind = fault.bone, fault.kind.value
-    # In bulk, which also passes by the callbacks that are meant for the user's edits.
-    for name in ("first", "last", "size"):
-        sheet.faults.foreach_set(name, [getattr(fault, name) for fault, _ in rows])
-    for name, usual in _FLAGS.items():
-        sheet.faults.foreach_set(name, [flags.get(name, usual) for _, flags in rows])
-    sheet.fault_index = -1
-    return [fault for fault, _ in rows]
 
 
 def _store_report(stored: Any, outcome: Outcome) -> None:

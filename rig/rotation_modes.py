@@ -10,14 +10,14 @@ from ..solvers import euler, quaternions
 from ..solvers.arrays import Bools, Floats, norm, unit
 
 _TURN = 2 * np.pi
-_FOUR_COLUMNS = ("QUATERNION", "AXIS_ANGLE")
+FOUR_COLUMNS = ("QUATERNION", "AXIS_ANGLE")
 _W_LAST, _W_FIRST = [1, 2, 3, 0], [3, 0, 1, 2]
 # Radians. No joint turns this far in a frame, so such a step is a change of branch.
 _JUMP = 2.0
 
 
 def property_name(mode: str) -> str:
-    return f"rotation_{mode.lower()}" if mode in _FOUR_COLUMNS else "rotation_euler"
+    return f"rotation_{mode.lower()}" if mode in FOUR_COLUMNS else "rotation_euler"
 
 
 def to_quaternions(keys: Floats, mode: str) -> Floats:
@@ -55,10 +55,10 @@ def partial_keys(turns: Floats, mode: str, original: Floats, changed: Bools, fre
 
     Another way of writing a rotation takes all of its columns, so here no flip or jump is rewritten.
     """
-    if mode in _FOUR_COLUMNS:
+    if mode in FOUR_COLUMNS:
         return _merged(turns, mode, original, changed)
     keys = euler.from_quaternions(turns, mode, original, changed)
-    direct, by_twin = (_wrapped(each - original) for each in (keys, _twins(keys, mode)))
+    direct, by_twin = _two_ways(original, keys, mode)
     twin_fits = norm(by_twin[:, ~free]) + 1 < norm(direct[:, ~free])
     return np.where(twin_fits[:, None], original + by_twin, keys)
 
@@ -72,7 +72,7 @@ def correction_keys(turns: Floats, mode: str, original: Floats, changed: Bools) 
     if mode == "AXIS_ANGLE":
         return _merged(turns, mode, original, changed) - original
     keys = euler.from_quaternions(turns, mode, original, changed)
-    direct, by_twin = (_wrapped(each - original) for each in (keys, _twins(keys, mode)))
+    direct, by_twin = _two_ways(original, keys, mode)
     least = np.where((norm(by_twin) < norm(direct))[:, None], by_twin, direct)
     return np.where(changed[:, None], least, 0)
 
@@ -89,7 +89,7 @@ def _merged(turns: Floats, mode: str, original: Floats, changed: Bools) -> Float
         axes = np.where(sine > 1e-9, unit(turns[:, :3]), np.where(near[:, 1:].any(), near[:, 1:], (0, 1, 0)))
         new = np.hstack([2 * np.arctan2(sine, turns[:, 3:]), axes])
         new *= np.where((axes * near[:, 1:]).sum(axis=1, keepdims=True) < 0, -1, 1)
-        new[:, 0] = near[:, 0] + _wrapped(new[:, 0] - near[:, 0])
+        new[:, 0] = near[:, 0] + euler.wrapped(new[:, 0] - near[:, 0])
     keys[changed] = new
     return keys
 
@@ -107,13 +107,9 @@ def _mostly_as_before(make_continuous: Callable[[Floats], Floats], keys: Floats,
     return -keys if (-keys == original).sum() > (keys == original).sum() else keys
 
 
-def _twins(angles: Floats, order: str) -> Floats:
-    """The other Euler angles of the same rotations."""
-    return np.where(np.arange(3) == "XYZ".index(order[1]), np.pi - angles, angles + np.pi)
-
-
-def _wrapped(angles: Floats) -> Floats:
-    return (angles + np.pi) % _TURN - np.pi
+def _two_ways(start: Floats, end: Floats, order: str) -> tuple[Floats, Floats]:
+    """The shortest change from the Euler angles `start` to `end`, and to its twin."""
+    return euler.wrapped(end - start), euler.wrapped(euler.twins(end, order) - start)
 
 
 def _travel(keys: Floats) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from bpy.types import Object
 from mathutils import Matrix, Quaternion
 
-from ..solvers import MocapMendError, quaternions, tree
+from ..solvers import MocapMendError, anatomy, quaternions, tree
 from ..solvers.arrays import Floats
 
 # The joint that stands for the armature object, where motion is keyed on that.
@@ -101,6 +101,13 @@ def read_skeleton(
     if basis is None:
         return Skeleton((*joints, object_joint(armature)), placement)
     return Skeleton(tuple(joints), placement @ basis)
+
+
+def human_bones(armature: Object) -> dict[str, str]:
+    """The name of the bone that plays each of `anatomy.ROLES`; empty if this is no human."""
+    bones = armature.pose.bones
+    names, parents = bones.keys(), [bones.find(bone.parent.name) if bone.parent else -1 for bone in bones]
+    return {role: names[joint] for role, joint in anatomy.recognise_human(names, parents).items()}
 
 
 def check_scale(armature: Object, skeleton: Skeleton) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -64,23 +64,6 @@ class Steering:
         return bool(self.added or self.dismissed or self.pins)
 
 
-def checked_span(frames: Span) -> Span:
-    try:
-        first, last = sorted(map(float, frames))
-    except (TypeError, ValueError):
-        first = last = np.nan
-    if not np.isfinite([first, last]).all():
-        raise MocapMendError(f"Give the frames as (first, last), not as {frames!r}.")
-    return first, last
-
-
-def outside_take(frames: Span, take: Span) -> MocapMendError:
-    return MocapMendError(
-        f"Frames {frames[0]:g} to {frames[1]:g} hold none of the take, "
-        f"which runs from {take[0]:g} to {take[1]:g}."
-    )
-
-
 def check_bones_remain(steering: Steering, bones: Collection[str]) -> None:
     """Guidance knows a bone by its name, and must not lapse unnoticed when that changes."""
     protected = [bone for names, _ in steering.protections for bone in names]
@@ -123,9 +106,9 @@ def named(take: Take, faults: Iterable[Fault]) -> list[BoneFault]:
     return [BoneFault(owners[f.joint], frames[f.first], frames[f.last], f.kind, f.size) for f in faults]
 
 
-def after_search(steering: Steering, found: Iterable[BoneFault]) -> Steering:
-    """The user's own faults, and those `found` that are not these again, nor false alarms."""
-    new = [
+def unlisted(steering: Steering, found: Iterable[BoneFault]) -> list[BoneFault]:
+    """Those `found` that are neither false alarms nor within a fault of the user's own."""
+    return [
         fault
         for fault in found
         if not any(map(fault.overlaps, steering.dismissed))
@@ -134,7 +117,6 @@ def after_search(steering: Steering, found: Iterable[BoneFault]) -> Steering:
             for own in steering.added
         )
     ]
-    return replace(steering, wanted=steering.added + new)
 
 
 def numbered(take: Take, faults: Iterable[BoneFault]) -> list[Fault]:
@@ -154,9 +136,9 @@ def off_limits(take: Take, steering: Steering, frames: Span | None, bones: Colle
     mask = np.ones((len(take.times), len(names)), bool)
     span = slice(0, len(take.times))
     if frames is not None:
-        span = timing.samples_between(take.times, *checked_span(frames))
+        span = timing.samples_between(take.times, *timing.checked_span(frames))
         if span.start >= span.stop:
-            raise outside_take(frames, (take.times[0], take.times[-1]))
+            raise timing.outside_take(frames, (take.times[0], take.times[-1]))
     mask[span] = [bones is not None and name not in bones for name in names]
     for protected, when in steering.protections:
         span = timing.samples_between(take.times, *when) if when else slice(None)

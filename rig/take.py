@@ -132,15 +132,14 @@ def _why_still(armature: Object, action: Action, keys: Keys) -> str:
         return f'"{action.name}" is baked to samples; use Channel > Samples to Keys in the Graph Editor.'
     if not curves and any(not curve.is_empty for curve in compat.fcurves(action, armature)):
         return f'The curves of "{action.name}" are muted; enable them in the Graph Editor.'
-    known = keys.curves
     owners = {bone.path_from_id() for bone in armature.pose.bones}
-    ours = [path for path, _ in curves.keys() - known.keys() if path.rpartition(".")[0] in owners]
+    ours = [path for path, _ in curves.keys() - keys.curves.keys() if path.rpartition(".")[0] in owners]
     if any(".rotation_" in path for path in ours):
         return (
             f'The keys of "{action.name}" have no effect, because they are for another rotation mode than '
             "the bones use; set that with Pose > Animation > Set Rotation Mode."
         )
-    if not known:
+    if not keys.curves:
         return f'"{action.name}" has no keys for the bones of "{armature.name}"; choose another action.'
     return f'"{action.name}" is too short to repair: it takes at least {_FEWEST_SAMPLES} frames.'
 

@@ -1,4 +1,4 @@
-"""When a take was sampled: the frames that its keys stand on."""
+"""The frames at which a take was sampled, and spans of them."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ..solvers import MocapMendError
 from ..solvers.arrays import Floats
 from .curves import SAME_FRAME
 
@@ -57,3 +58,20 @@ def samples_between(times: Floats, first: float, last: float) -> slice:
 
 def nearest_sample(times: Floats, frame: float) -> int:
     return int(np.abs(times - frame).argmin())
+
+
+def checked_span(frames: Span) -> Span:
+    try:
+        first, last = sorted(map(float, frames))
+    except (TypeError, ValueError):
+        first = last = np.nan
+    if not np.isfinite([first, last]).all():
+        raise MocapMendError(f"Give the frames as (first, last), not as {frames!r}.")
+    return first, last
+
+
+def outside_take(frames: Span, take: Span) -> MocapMendError:
+    return MocapMendError(
+        f"Frames {frames[0]:g} to {frames[1]:g} hold none of the take, "
+        f"which runs from {take[0]:g} to {take[1]:g}."
+    )

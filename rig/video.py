@@ -23,7 +23,7 @@ from ..solvers import (
 )
 from ..solvers.arrays import Floats
 from ..solvers.steps import Steps
-from . import capture, playback, timing, video_target
+from . import capture, playback, selection, timing, video_target
 from .build import build_armature
 from .channels import Keys
 from .curves import LAST_FRAME
@@ -198,7 +198,7 @@ def _new_armature(draft: Draft, old: Object | None) -> Object:
 def _play_on_target(draft: Draft, stale: Action | None) -> Object:
     assert draft.target is not None and draft.on_target is not None
     armature = draft.target.armature.get()
-    playback.check_usable(armature)
+    selection.check_usable(armature)
     if armature.pose.bones.keys() != draft.target.skeleton.names:
         raise MocapMendError(f'"{armature.name}" was changed while the take was solved; reconstruct again.')
     action = video_target.new_action(armature, draft.target, draft.on_target, draft.footage.name, draft.times)

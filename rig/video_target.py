@@ -15,7 +15,7 @@ from ..solvers import Animation, Keypoints, MocapMendError, quaternions, tree
 from ..solvers.anatomy import side_and_part
 from ..solvers.arrays import Floats
 from ..solvers.lift import naming
-from . import compat, playback, rotation_modes, writing
+from . import compat, playback, rotation_modes, selection, writing
 from .handles import Handle
 from .skeleton import Skeleton, check_scale, read_skeleton
 
@@ -62,7 +62,7 @@ def guess_mapping(armature: Object, keypoints: Keypoints) -> dict[str, str]:
 
 def read_target(armature: Object, keypoints: Keypoints, mapping: Mapping[str, str] | None) -> Target:
     """`mapping` overrides the guess, joint by joint."""
-    playback.check_usable(armature)
+    selection.check_usable(armature)
     if armature not in bpy.context.scene.objects.values():
         raise MocapMendError(f'"{armature.name}" is not in this scene; choose another armature.')
     playback.check_active_action_plays(armature, "the new action")

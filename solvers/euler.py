@@ -56,6 +56,16 @@ def from_quaternions(
     return curves
 
 
+def twins(angles: Floats, order: str) -> Floats:
+    """The other angles of the same rotations: (a, b, c) turns as (a + π, π - b, c + π) does."""
+    return np.where(np.arange(3) == _axes(order)[1], np.pi - angles, angles + np.pi)
+
+
+def wrapped(angles: Floats) -> Floats:
+    """The same angles, from -π to π."""
+    return (angles + np.pi) % _TURN - np.pi
+
+
 def _axes(order: str) -> list[int]:
     return ["XYZ".index(axis) for axis in order]
 
@@ -82,15 +92,14 @@ def _principal(turns: Floats, order: str, guide: Floats) -> Floats:
 
 def _joined(angles: Floats, order: str, guide: Floats, hold_first: bool, hold_last: bool) -> Floats:
     """The shortest path through the frames' equivalent angles, with the held ends as they are."""
-    # (a, b, c) and (a + π, π - b, c + π) are the same rotation.
-    twins = np.where(np.arange(3) == _axes(order)[1], np.pi - angles, angles + np.pi)
-    stay, cross = _distance(angles[1:], angles[:-1]), _distance(twins[1:], angles[:-1])
+    others = twins(angles, order)
+    stay, cross = _distance(angles[1:], angles[:-1]), _distance(others[1:], angles[:-1])
     crossings = cross < stay
     if hold_first and hold_last and crossings.sum() % 2:
         crossings[np.abs(cross - stay).argmin()] ^= True
     on_twin = np.cumsum(np.r_[False, crossings]) % 2 == 1
 
-    path, other = (np.where(side[:, None], twins, angles) for side in (on_twin, ~on_twin))
+    path, other = (np.where(side[:, None], others, angles) for side in (on_twin, ~on_twin))
     if hold_last:
         path = other if on_twin[-1] else path
     elif not hold_first and _distance(other, guide).sum() < _distance(path, guide).sum():
@@ -110,4 +119,4 @@ def _joined(angles: Floats, order: str, guide: Floats, hold_first: bool, hold_la
 
 
 def _distance(first: Floats, second: Floats) -> Floats:
-    return np.abs((first - second + np.pi) % _TURN - np.pi).sum(axis=-1)
+    return np.abs(wrapped(first - second)).sum(axis=-1)

@@ -7,7 +7,7 @@ from bpy.props import BoolProperty
 from bpy.types import Context, Menu, UILayout, UIList
 
 from ..operators.options import panel_settings
-from ..rig import playback, timeline, worksheet
+from ..rig import selection, timeline, worksheet
 from . import palette
 
 # Pixels. In a narrower sidebar, such as the default, a fault takes two lines.
@@ -130,8 +130,8 @@ class MOCAP_MEND_MT_actions(Menu):
     bl_options = {"SEARCH_ON_KEY_PRESS"}
 
     def draw(self, context: Context) -> None:
-        armature = playback.active_armature(context)
-        actions = playback.actions_for(armature) if armature else []
+        armature = selection.active_armature(context)
+        actions = selection.actions_for(armature) if armature else []
         for each in actions:
             icon = "CHECKMARK" if worksheet.is_repair(each) else "ACTION"
             _choice(self.layout, "mocap_mend.choose_action", each, icon)

@@ -6,9 +6,9 @@ from typing import Any
 from bpy.types import Context, Panel, UILayout
 
 from ..operators import options
-from ..operators.base import SteppedOperator
+from ..operators.base import SteppedOperator, split_labels
 from ..operators.options import panel_settings
-from ..rig import layers, playback, results, timeline, worksheet
+from ..rig import layers, results, selection, timeline, worksheet
 from . import lists
 from .settings import shown_sheet, shown_take
 
@@ -38,12 +38,6 @@ def paragraph(layout: UILayout, context: Context, text: str, icon: Any = "NONE")
         column.label(text=line, icon="BLANK1" if number and icon != "NONE" else icon)
 
 
-def split_labels(layout: UILayout) -> UILayout:
-    """Names on the left and values on the right, as in Blender's own panels."""
-    layout.use_property_split, layout.use_property_decorate = True, False
-    return layout
-
-
 def main_button(layout: UILayout, operator: str, text: str) -> None:
     """A large button, or in its place the progress of the work that is running."""
     row = layout.row()
@@ -58,7 +52,7 @@ class MOCAP_MEND_PT_main(SidebarPanel, Panel):
     bl_label = "Mocap Mend"
 
     def draw(self, context: Context) -> None:
-        layout, armature, take = self.layout, playback.active_armature(context), shown_take(context)
+        layout, armature, take = self.layout, selection.active_armature(context), shown_take(context)
         column = layout.column(align=True)
         column.menu(
             "MOCAP_MEND_MT_armatures",
@@ -95,7 +89,7 @@ class MOCAP_MEND_PT_main(SidebarPanel, Panel):
             "ACTIONS": "Repair All Actions",
         }
         main_button(self.layout, "mocap_mend.repair", texts[panel_settings(context).scope])
-        if reason := playback.why_no_take(playback.active_armature(context)):
+        if reason := selection.why_no_take(selection.active_armature(context)):
             paragraph(self.layout, context, reason, "INFO")
         elif limits := _limits_text(panel_settings(context)):
             paragraph(self.layout, context, limits, "FILTER")
@@ -187,7 +181,7 @@ class MOCAP_MEND_PT_report(TakePanel, Panel):
         return take is not None and worksheet.last_repair(*take) is not None
 
     def draw(self, context: Context) -> None:
-        layout, report = self.layout, results.last_repair(playback.active_armature(context)).report
+        layout, report = self.layout, results.last_repair(selection.active_armature(context)).report
         column = layout.column(align=True)
         for name, figure in (
             ("Faults mended", f"{report.fault_count:,}"),
@@ -224,8 +218,9 @@ class MOCAP_MEND_PT_report(TakePanel, Panel):
 
 def _limits_text(settings: Any) -> str:
     """The limits are in a closed panel, where they are soon forgotten."""
-    limits = ["the selected bones"] * settings.selected_bones
-    limits += [f"frames {settings.frame_start}–{settings.frame_end}"] * settings.use_range
+    limits = ["the selected bones"] if settings.selected_bones else []
+    if settings.use_range:
+        limits.append(f"frames {settings.frame_start}–{settings.frame_end}")
     return f"Only {', in '.join(limits)}" if limits else ""
 
 

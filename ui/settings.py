@@ -10,7 +10,7 @@ from bpy.types import Action, Context, Object, PropertyGroup, Scene
 from .. import api
 from ..operators.base import redraw
 from ..operators.options import RepairOptions
-from ..rig import capture, guidance, playback, worksheet
+from ..rig import capture, guidance, playback, selection, worksheet
 
 # Reading a long take is too slow to do at each redraw.
 _guessed_rates: dict[tuple, float] = {}
@@ -18,7 +18,7 @@ _guessed_rates: dict[tuple, float] = {}
 
 def shown_take(context: Context) -> tuple[Object, Action] | None:
     """The take that the panels and overlays are about."""
-    armature = playback.active_armature(context)
+    armature = selection.active_armature(context)
     action = playback.playing(armature) if armature else None
     return (armature, action) if armature and action else None
 

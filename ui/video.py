@@ -13,10 +13,11 @@ from bpy.props import (
 )
 from bpy.types import Context, MovieClip, Object, Panel, PropertyGroup, Scene, UILayout, UIList
 
+from ..operators.base import split_labels
 from ..operators.video import MOCAP_MEND_OT_reconstruct, video_settings
 from ..solvers import lift
 from .lists import columns
-from .panels import SidebarPanel, main_button, paragraph, split_labels
+from .panels import SidebarPanel, main_button, paragraph
 
 # Blender 4.5 warns of a path that starts with // unless the property says that it takes one.
 _PATH = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
@@ -152,7 +153,7 @@ def _span_row(layout: UILayout, span: Any, icon: Any, depress: bool = False) -> 
     name.label(text=span.joint, translate=False)
     frames.label(text=f"{span.first}–{span.last}")
     flip = button.operator("mocap_mend.flip_depth", text="", icon=icon, depress=depress)
-    flip.joint, flip.first, flip.last = span.joint, span.first, span.last
+    flip.joint, flip.frame_start, flip.frame_end = span.joint, span.first, span.last
 
 
 class MOCAP_MEND_UL_video_guesses(UIList):

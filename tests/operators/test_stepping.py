@@ -9,8 +9,10 @@ import bpy
 import pytest
 import scenes
 
+from mocap_mend.formats import reports
 from mocap_mend.operators import base
 from mocap_mend.operators.repair import MOCAP_MEND_OT_repair
+from mocap_mend.rig import mending
 
 pytestmark = pytest.mark.usefixtures("blender")
 TIMER, ESCAPE, CLICK = (SimpleNamespace(type=name, value="PRESS") for name in ("TIMER", "ESC", "LEFTMOUSE"))
@@ -98,7 +100,6 @@ def test_the_work_outlives_an_undo():
     bpy.ops.ed.undo_push()
     bpy.context.object.name = "Renamed"
     bpy.ops.ed.undo_push()
-    mending, reports = bpy.context.scene.mocap_mend.api.mending, bpy.context.scene.mocap_mend.api.reports
     steps = mending.draft_steps(
         mending.Target(*base.active_take(bpy.context)), mending.Options(), reports.document
     )

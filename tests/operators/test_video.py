@@ -100,18 +100,18 @@ def test_an_armature_on_which_the_take_would_not_show_is_refused(settings, spoil
 def test_a_flip_moves_one_limb_and_a_second_takes_it_back(settings):
     bpy.ops.mocap_mend.reconstruct()
     before = scenes.play(settings.armature, FRAMES)
-    bpy.ops.mocap_mend.flip_depth(joint="LeftArm", first=9, last=12)
+    bpy.ops.mocap_mend.flip_depth(joint="LeftArm", frame_start=9, frame_end=12)
     moved = np.linalg.norm(scenes.play(settings.armature, FRAMES) - before, axis=-1)
     bones = settings.armature.pose.bones
     assert moved[8:12, bones.find("LeftForeArm")].max() > 0.05
     assert moved[:3].max() < 1e-3 and moved[:, bones.find("RightForeArm")].max() < 1e-3
-    bpy.ops.mocap_mend.flip_depth(joint="LeftArm", first=9, last=12)
+    bpy.ops.mocap_mend.flip_depth(joint="LeftArm", frame_start=9, frame_end=12)
     assert not settings.flips and scenes.worst(scenes.play(settings.armature, FRAMES), before) < 1e-5
 
 
 def test_a_bad_flip_is_not_kept(settings):
     with pytest.raises(RuntimeError, match="no joint 'Wing'"):
-        bpy.ops.mocap_mend.flip_depth(joint="Wing", first=1, last=5)
+        bpy.ops.mocap_mend.flip_depth(joint="Wing", frame_start=1, frame_end=5)
     assert not settings.flips and counts() == [0, 0, 0, 0]
 
 
