@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import norm
+from ..arrays import Floats, norm
 from ..bones import bone_vectors
-from ..motion import Motion
+from ..curves import blur
+from ..motion import Keypoints, Motion
 from . import landmarks
 from .body import Body
 from .geometry import flat
 from .request import Request
 from .result import Bone, Camera
 from .size import DEFAULT_SIZE
-from .tracks import Tracks
+from .sketch import Sketch
+from .tracks import Tracks, is_given
+
+_SURE, _FEW_OUTSIDE = 0.6, 0.05  # a confidence, and a share of the keypoints that have it
+_SLIDING = 0.25  # metres a second
 
 
 def bones(motion: Motion, body: Body) -> tuple[Bone, ...]:
@@ -40,7 +45,8 @@ def assumptions(request: Request, body: Body, tracks: Tracks) -> list[str]:
         notes.append(f"Never seen well enough, so guessed: {', '.join(unseen[:6])}{more}.")
     if not body.human and request.rest_pose is None:
         notes.append(
-            "No human was recognised and there is no rest pose, so the take may be mirrored in depth."
+            "No human was recognised (it takes both shoulders or both hips) and there is no rest pose, "
+            "so the take may be mirrored in depth."
         )
     if request.height is None and request.rest_pose is None:
         size = f"{landmarks.HEIGHT:g} m tall" if body.human else f"{DEFAULT_SIZE:g} m long"
@@ -48,3 +54,44 @@ def assumptions(request: Request, body: Body, tracks: Tracks) -> list[str]:
     if request.focal_length is None:
         notes.append("The focal length is a guess; the true one makes travel toward the camera right.")
     return notes
+
+
+def cautions(keypoints: Keypoints, body: Body, sketch: Sketch, positions: Floats) -> list[str]:
+    """Signs that the footage is not as the solver assumes. `positions` are the body's solved joints."""
+    notes = []
+    if keypoints.size and (share := _share_outside(keypoints, keypoints.size)) > _FEW_OUTSIDE:
+        width, height = keypoints.size
+        notes.append(
+            f"{share:.0%} of the keypoints lie outside the picture of {width:g} by {height:g} pixels. "
+            "Check its size."
+        )
+    if body.human and _is_never_upright(sketch):
+        notes.append(
+            "The performer is sideways or upside down throughout, so depth and floor are poor. "
+            "If the footage is rotated, or the keypoints' y points up, put that right first."
+        )
+    if _feet_slide(sketch, positions):
+        notes.append("Planted feet slide, as under a moving camera or on a treadmill, so travel is wrong.")
+    return notes
+
+
+def _share_outside(keypoints: Keypoints, size: tuple[float, float]) -> float:
+    sure = is_given(keypoints.pixels)
+    if keypoints.confidence is not None:
+        sure &= keypoints.confidence > _SURE
+    pixels = keypoints.pixels[sure]
+    return float(((pixels < 0) | (pixels > size)).any(axis=1).sum() / max(len(pixels), 1))
+
+
+def _is_never_upright(sketch: Sketch) -> bool:
+    shoulders, hips = (sketch.points[:, landmarks.both(part)].mean(axis=1) for part in ("shoulder", "hip"))
+    lean = np.abs(np.angle(1j * (shoulders - hips), deg=True))
+    return bool(np.percentile(lean, 10) > 60)
+
+
+def _feet_slide(sketch: Sketch, positions: Floats) -> bool:
+    planted = sketch.footing[1:] > 0.75
+    if not planted.any(axis=1).sum() > len(positions) / 4:
+        return False
+    steps = np.diff(blur(positions[:, list(sketch.planted)], 0.04 * sketch.fps), axis=0)
+    return bool(np.median(norm(steps)[planted]) * sketch.fps > _SLIDING)

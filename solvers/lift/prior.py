@@ -78,7 +78,7 @@ def sketch(tracks: Tracks, lens: float) -> tuple[Sketch, float]:
         unit(out["up"]),
         tracks.fps,
         {foot: planted[:, index] for index, foot in enumerate(FEET) if tracks.seen[:, foot].any()},
-        out["velocity"][:, 2] * ~absent[:, 0],
+        out["velocity"] * ~absent,
     )
     return found, lens * float(np.mean(scale) / np.maximum(np.mean(out["nearness"]), 0.01))
 

@@ -113,8 +113,8 @@ def find_lens(sketch: Sketch, body: Body, hint: float) -> float:
 
 def _lens_from_pace(sketch: Sketch) -> tuple[float, float]:
     """The lens at which a body nears the camera as fast as its gait says, and the spread of its logarithm."""
-    assert sketch.approach is not None
-    said = blur(sketch.approach, _MEMORY * sketch.fps)[1:]
+    assert sketch.velocity is not None
+    said = blur(sketch.velocity[:, 2], _MEMORY * sketch.fps)[1:]
     seen = np.diff(blur(sketch.distance(USUAL_LENS)[:, 0], _MEMORY * sketch.fps)) * sketch.fps
     if said @ seen <= 0:
         return USUAL_LENS, np.inf

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d
 
 from ..arrays import Floats, Ints, norm, unit
 from ..curves import blur, extend
@@ -34,6 +34,8 @@ _CALM, _STEADY = 7.0, 2.0
 _HARDEST = 140.0  # m/s²: more than a limb keeps up for a thirtieth of a second
 # In m/s: the error of the sketch's approach, the slide of a planted foot, and the speed of one that is not.
 _APPROACH_SPREAD, _SLIDE, _STILL = 0.4, 0.04, 0.35
+# In m/s: the most that a body on the spot moves by its gait, and over seconds by its size; and its drift.
+_SWAY, _CREEP, _DRIFT = 0.12, 0.05, 0.015
 _HOVER = 0.02  # metres that a planted foot may be off the floor
 # Wrist to shoulder and ankle to hip, at the least, over the limb's length.
 _FOLDED = 0.25
@@ -51,6 +53,7 @@ class _Aims:
         depths, depth_spread: Of each link, along the line of `sight`.
         acceleration: What passes for none, of each joint, in m/s².
         approach: How fast the body recedes, in m/s.
+        stationary: How surely it stays on the spot, from 0 to 1.
         planted, still: How surely each foot is on the floor, and also at rest, from 0 to 1.
     """
 
@@ -61,6 +64,7 @@ class _Aims:
     depth_spread: Floats
     acceleration: Floats
     approach: Floats
+    stationary: Floats
     planted: Floats
     still: Floats
 
@@ -115,11 +119,10 @@ def tightened(positions: Floats, body: Body) -> Floats:
 def _aims(sketch: Sketch, body: Body, positions: Floats, lens: float) -> _Aims:
     sight = sketch.sight(lens)
     feet = list(sketch.planted)
-    planted = np.reshape([sketch.planted[foot] for foot in feet], (len(feet), len(sight))).T
     # Under a camera that follows, or on a treadmill, a planted foot moves. The picture has the last word.
     steps = np.diff(blur(sketch.points[:, feet], 0.04 * sketch.fps), axis=0, append=sketch.points[-1:, feet])
     speeds = np.abs(steps) / lens * positions[:, feet, 2] * sketch.fps
-    jolts, planted = _jolts(positions, sketch.fps), (2 * planted - 1).clip(0)
+    jolts, planted = _jolts(positions, sketch.fps), (2 * sketch.footing - 1).clip(0)
     return _Aims(
         sketch.points / lens,
         np.hypot(sketch.point_spread, jolts),
@@ -127,10 +130,24 @@ def _aims(sketch: Sketch, body: Body, positions: Floats, lens: float) -> _Aims:
         along(body.spans(positions), sight),
         body.of_links(np.hypot(sketch.depth_spread, jolts)) / _DEPTH_TRUST + 0.003,
         _usual_acceleration(positions, sketch.fps),
-        np.zeros(len(sight)) if sketch.approach is None else sketch.approach * sight[:, 2],
+        np.zeros(len(sight)) if sketch.velocity is None else sketch.velocity[:, 2] * sight[:, 2],
+        _stationary(sketch, positions),
         planted,
         planted / (1 + (speeds / _STILL) ** 4),
     )
+
+
+def _stationary(sketch: Sketch, positions: Floats) -> Floats:
+    """Errors in the limbs' depth change a body's size in the picture, as a step would. The gait knows better.
+
+    It misses a slow approach, though, which the size shows in the long run.
+    """
+    if sketch.velocity is None or len(positions) < 2:
+        return np.zeros(len(positions))
+    fps = sketch.fps
+    sway = blur(norm(sketch.velocity), 0.3 * fps)
+    creep = gaussian_filter1d(np.gradient(gaussian_filter1d(positions[:, 0, 2], 0.5 * fps)) * fps, 2 * fps)
+    return 1 / (1 + (sway / _SWAY) ** 4 + (creep / _CREEP) ** 4)
 
 
 def _jolts(positions: Floats, fps: float) -> Floats:
@@ -168,6 +185,8 @@ def _motion_terms(
     yield terms.difference(positions, root, [2], 2).weighted(fps**2 / _STEADY).robust(2, 0.5)
     approach = terms.difference(positions, root, [2], 1, aims.approach[:-1, None] / fps)
     yield approach.weighted(fps / _APPROACH_SPREAD).robust(1)
+    drift = terms.difference(positions, root, [2], 1)
+    yield drift.weighted(aims.stationary[:-1, None] * fps / _DRIFT).robust(3)
 
     if floor is not None and (feet := list(sketch.planted)):
         slide = terms.difference(positions, feet, range(3), 1)

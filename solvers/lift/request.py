@@ -17,8 +17,10 @@ from .girdles import with_girdles
 from .naming import find_landmarks
 from .result import SENSOR, LimbSpan
 from .skeleton import BONE_AT
+from .tracks import is_given
 
 _FOCAL_LENGTHS = 5, 5000
+_MOST_FRACTION = 4  # Detectors place a point well beyond the picture at times.
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,7 @@ class Request:
             raise MocapMendError(f"The focal length must be from {least} to {most} mm, not {focal_length!r}.")
         if height is not None and not (isinstance(height, Real) and 0 < height < math.inf):
             raise MocapMendError(f"The height must be a positive number of metres, not {height!r}.")
+        _check_unit(keypoints)
         given, landmarks = keypoints, find_landmarks(keypoints.names, keypoints.parents)
         if not landmarks and rest_pose is None:
             keypoints = with_girdles(given)
@@ -98,6 +101,16 @@ class Request:
             tuple((index(start), index(end)) for start, end in links),
             tuple((index(flip.joint), slice(flip.first, flip.last + 1)) for flip in flips),
             landmarks,
+        )
+
+
+def _check_unit(keypoints: Keypoints) -> None:
+    given = keypoints.pixels[is_given(keypoints.pixels)]
+    if keypoints.size and len(given) and np.abs(given).max() < _MOST_FRACTION < min(keypoints.size):
+        width, height = keypoints.size
+        raise MocapMendError(
+            f"The keypoints look like fractions of the picture, not pixels: multiply them by {width:g} and "
+            f"{height:g}."
         )
 
 

@@ -26,7 +26,7 @@ class Sketch:
         depth_spread: Of the depth behind the joint's parent, (frames, joints).
         up: (frames, 3).
         planted: The chance that a joint stands still on the ground, (frames,), for each that may.
-        approach: How fast the body recedes, in metres a second, (frames,), if that can be told.
+        velocity: The body's, in metres a second, (frames, 3), if its gait tells that.
         overhead: As in `kcs.Start`. The body then keeps its distance.
     """
 
@@ -37,8 +37,13 @@ class Sketch:
     up: Floats
     fps: float
     planted: dict[int, Floats] = field(default_factory=dict)
-    approach: Floats | None = None
+    velocity: Floats | None = None
     overhead: int = 0
+
+    @property
+    def footing(self) -> Floats:
+        """`planted` as one array, (frames, feet)."""
+        return np.reshape(list(self.planted.values()), (len(self.planted), len(self.points))).T
 
     def centre(self, lens: float) -> Complexes:
         """The body's direction, (frames, 1). `lens` is the focal length over the picture's longer side."""

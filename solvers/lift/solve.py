@@ -64,6 +64,7 @@ def solve(request: Request) -> Steps[Reconstruction]:
     bones = findings.bones(motion, body)
     errors = findings.reprojection(camera, motion, body, own)
     guesses = depth.guesses(found.positions, body, found.sketch, own.seen, keypoints.names)
+    notes += findings.cautions(request.given, body, found.sketch, found.positions)
     notes += findings.assumptions(request, body, tracks)
     report = ReconstructionReport(request.method, bones, *errors, camera.focal_length, guesses, tuple(notes))
     given = request.given

@@ -96,12 +96,17 @@ class Tracks:
         return np.array(medians) / np.sqrt(70 * 2 * np.log(2))
 
 
+def is_given(pixels: Floats) -> Bools:
+    """For a point that they missed, trackers write NaN, a huge number, or (0, 0), (-1, -1) and the like."""
+    x, y = np.moveaxis(pixels, -1, 0)
+    return (np.abs(pixels) < _MOST_PIXELS).all(axis=-1) & ((x != y) | (x > 0))
+
+
 def picture(keypoints: Keypoints) -> tuple[tuple[float, float], tuple[float, float]]:
     """Its size and centre. If they are not known, a picture that holds the take with room to spare."""
     if keypoints.size:
         return keypoints.size, (keypoints.size[0] / 2, keypoints.size[1] / 2)
-    pixels = keypoints.pixels
-    known = pixels[(np.abs(pixels) < _MOST_PIXELS).all(axis=-1) & pixels.any(axis=-1)]
+    known = keypoints.pixels[is_given(keypoints.pixels)]
     low, high = np.percentile(known if len(known) else np.zeros((1, 2)), [1, 99], axis=0)
     side = float(1.5 * (high - low).max()) or 1.0
     return (side, side), (float(low[0] + high[0]) / 2, float(low[1] + high[1]) / 2)
@@ -111,8 +116,7 @@ def read_tracks(keypoints: Keypoints) -> Tracks:
     """All keypoints, with those lost that a detector did not really see."""
     size, centre = picture(keypoints)
     points = flat(keypoints.pixels - centre) / max(size)
-    # Detectors write (0, 0) for a point that they missed.
-    seen = (np.abs(points) < 10) & keypoints.pixels.any(axis=-1)
+    seen = (np.abs(points) < 10) & is_given(keypoints.pixels)
     trust = seen.astype(float)
     if keypoints.confidence is not None and keypoints.confidence[seen].any():
         confidence = keypoints.confidence * seen

@@ -9,6 +9,7 @@ import pytest
 from mocap_mend import formats
 from mocap_mend.solvers import LimbSpan, quaternions, reconstruct
 from mocap_mend.solvers.lift import figure, landmarks, prior, refine
+from mocap_mend.solvers.lift.tracks import read_tracks
 
 WALKER = filming.walker()
 JOINT = {name: index for index, name in enumerate(filming.NAMES)}
@@ -182,6 +183,16 @@ def test_a_pop_that_the_prior_believes_does_not_reach_the_take(monkeypatch):
     monkeypatch.setattr(prior, "sketch", popped)
     positions = reconstruct(WALKER.keypoints).motion.positions
     assert np.linalg.norm(np.diff(positions, 2, axis=0), axis=-1).max() < 0.08
+
+
+def test_the_prior_is_asked_anew_only_about_tracks_that_have_changed():
+    tracks = read_tracks(
+        filming.film(np.tile(landmarks.STANDING, (9, 1, 1)), landmarks.PARENTS, None).keypoints
+    )
+    doubts = prior.doubts(tracks, 1.0)
+    assert doubts.of(replace(tracks, trust=tracks.trust.copy())) is doubts
+    blind = tracks.without(np.arange(9)[:, None] == 4)
+    assert doubts.of(blind).spreads[4].mean() > doubts.spreads[4].mean()
 
 
 def test_hands_whose_keypoints_are_noise_stay_calm():

@@ -61,6 +61,7 @@ def test_spoiled_keypoints(seed):
     [
         ({"keypoints": WALKER.seen_as(KEYPOINTS.pixels * np.nan, size=None)}, "two joints or more"),
         ({"keypoints": WALKER.seen_as(KEYPOINTS.pixels * 0 + 7)}, "one spot"),
+        ({"keypoints": WALKER.seen_as(KEYPOINTS.pixels / filming.SIZE)}, "fractions of the picture"),
         ({"keypoints": KEYPOINTS.pixels}, "takes Keypoints"),
         ({"method": "magic"}, "choose from auto, kcs"),
         ({"rest_pose": np.ones((3, 3))}, r"shape \(18, 3\)"),
@@ -96,6 +97,39 @@ def test_real_people_stand_on_the_floor_and_on_their_keypoints(data, name):
     heights = found.rig.animation.as_motion().positions[..., 2]
     assert np.median(heights.min(axis=1)) == pytest.approx(0, abs=0.07)
     assert np.median(heights.max(axis=1)) == pytest.approx(1.72, abs=0.13)
+    assert not any("outside" in note or "slide" in note or "sideways" in note for note in found.report.notes)
     assert found.report.mean_reprojection < 0.02 * np.nanmedian(
         np.nanmax(take.pixels[..., 1], 1) - np.nanmin(take.pixels[..., 1], 1)
     )
+
+
+@pytest.mark.parametrize("placeholder", [0, -1, -999, 1e30])
+@pytest.mark.parametrize("size", [filming.SIZE, None])
+def test_a_placeholder_is_a_lost_point(placeholder, size):
+    def solved(value):
+        pixels = KEYPOINTS.pixels.copy()
+        pixels[5:15, filming.NAMES.index("LWrist")] = pixels[17] = value
+        return reconstruct(WALKER.seen_as(pixels, size=size), "kcs").motion.positions
+
+    assert np.array_equal(solved(placeholder), solved(np.nan))
+
+
+def _filmed_oddly():
+    keypoints = filming.walker().keypoints
+    pixels = keypoints.pixels
+    followed = pixels - (pixels[:, 1:2] - 960) * (1, 0)
+    return [
+        (keypoints, None),
+        (replace(keypoints, pixels=pixels - (420, -420), size=(1080, 1920)), None),
+        (replace(keypoints, size=(1080, 1920)), "outside the picture"),
+        (replace(keypoints, size=(1280, 720)), "outside the picture"),
+        (replace(keypoints, pixels=pixels * (1, -1) + (0, 1080)), "upside down"),
+        (replace(keypoints, pixels=pixels[..., ::-1] * (-1, 1) + (1080, 0), size=(1080, 1920)), "sideways"),
+        (replace(keypoints, pixels=followed), "moving camera"),
+    ]
+
+
+@pytest.mark.parametrize(("keypoints", "caution"), _filmed_oddly())
+def test_footage_that_misleads_gets_a_caution(keypoints, caution):
+    notes = reconstruct(keypoints, focal_length=32, height=1.77).report.notes
+    assert any(caution in note for note in notes) if caution else not notes

@@ -3,6 +3,7 @@
 import filming
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from mocap_mend import formats
 from mocap_mend.solvers import reconstruct
@@ -57,6 +58,22 @@ def test_hidden_knees_bend_forward_when_the_hips_sink():
     hips, knees, ankles = stood[:, landmarks.LEGS].transpose(2, 0, 1, 3)
     assert ankles[..., 2] == pytest.approx(0.08, abs=0.015)
     assert (np.diff((hips - knees)[..., 1], axis=0) > 0).all()
+
+
+@pytest.mark.parametrize("speed", [0, 0.15])
+def test_one_who_gestures_in_a_waist_up_shot_keeps_their_true_distance(speed):
+    seconds = np.arange(150)[:, None] / 30
+    points = landmarks.STANDING - (speed * seconds * (0, 1, 0))[:, None]
+    for (shoulder, elbow, wrist), pace in zip(landmarks.ARMS, (1.3, 2.1), strict=True):
+        for top, end, most in ((shoulder, elbow, 0.5), (elbow, wrist, 0.9)):
+            turn = Rotation.from_rotvec(most * (np.sin(pace * seconds) - 1) * (1, 0, 0))
+            points[:, end] = points[:, top] + turn.apply(landmarks.STANDING[end] - landmarks.STANDING[top])
+    shot = filming.film(points, landmarks.PARENTS, landmarks.NAMES, heading=15, distance=2.5)
+    pixels = shot.keypoints.pixels + np.random.default_rng(0).normal(0, 3, (150, landmarks.COUNT, 2))
+    pixels[:, [0, *landmarks.both("hip"), *landmarks.BELOW_HIPS]] = np.nan
+    positions = reconstruct(shot.seen_as(pixels), focal_length=32).motion.positions
+    chest = landmarks.INDEX["chest"]
+    assert np.ptp((positions - shot.truth)[:, chest, 1]) < 0.07 + speed
 
 
 def test_a_real_take_that_opens_with_ten_seconds_of_phantoms(data):
