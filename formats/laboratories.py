@@ -25,9 +25,9 @@ Cells = list[str]
 _VICON, _MOTIVE, _QUALISYS = "Vicon CSV", "Motive CSV", "Qualisys TSV"
 # A line of each program's header, and in it the character that parts the cells.
 _SIGNS = {
-    _VICON: re.compile(r'"?frame"?([\t,;|])[ "]*sub frame', re.I),
-    _MOTIVE: re.compile(r'"?format version"?([\t,;|]).*frame rate', re.I),
-    _QUALISYS: re.compile(r'"?(?:no_of_frames|data_included)"?([\t,;|])', re.I),
+    _VICON: re.compile(r'[ "]*frame[ "]*([\t,;|])[ "]*sub frame', re.I),
+    _MOTIVE: re.compile(r'[ "]*format version[ "]*([\t,;|]).*frame rate', re.I),
+    _QUALISYS: re.compile(r'[ "]*(?:no_of_frames|data_included)[ "]*([\t,;|])', re.I),
 }
 _SECTION = re.compile(r"\W*(trajectories|devices|events|joints|segments|model outputs|objects)\W*", re.I)
 _ROW = re.compile(r'\s*["(-]*\d')
@@ -107,7 +107,8 @@ def read(source: Source, name: str, separator: str) -> Sightings:
 
 def _header_and_rows(source: Source, separator: str) -> tuple[list[Line], list[Line]]:
     """The lines above the frames, and the first few of those."""
-    lines, above = source.lines(), []
+    lines = source.lines()
+    above: list[Line] = []
     for line in islice(lines, _LONGEST_HEADER):
         # Vicon's rate is a number on a line of its own.
         if _ROW.match(line[1]) and separator in line[1].strip(f'{separator} "') and above:
@@ -128,11 +129,12 @@ def _trajectories(source: Source) -> Source:
 def _vicon(lines: list[Cells]) -> _Header:
     """The rate, the names, the axes and the units have a line each."""
     at = _line_of_axes(lines)
-    rate, names, titles, units = [[], [], *lines, []][at : at + 4]
-    starts = _columns_of_x(titles)
+    starts = _columns_of_x(lines[at])
+    rate = next((line[0] for line in lines[1:at] if len(line) == 1), "")
+    names = max((line for line in lines[:at] if not line[0]), key=len, default=[])
+    unit = next((_cell(line, column) for line in lines[at + 1 :] for column in starts), "")
     markers = [(_cell(names, column), column) for column in starts]
-    unit = _cell(units, starts[0]) if starts else ""
-    return _Header(markers, max(len(names), len(titles)), ("frame",), _cell(rate, 0), unit, "Z")
+    return _Header(markers, max(len(names), len(lines[at])), ("frame",), rate, unit, "Z")
 
 
 def _motive(lines: list[Cells], warn: Warn) -> _Header:
@@ -168,7 +170,8 @@ def _qualisys(lines: list[Cells], width: int) -> _Header:
     if (names := facts.get("markernames")) is None:
         raise MocapMendError("it is a Qualisys export without MARKER_NAMES; export the 3D data")
     titles = lines[-1]
-    if starts := _columns_of_x([title.rpartition(" ")[2] for title in titles]):
+    starts = _columns_of_x([title.rpartition(" ")[2] for title in titles])
+    if len(starts) >= len(names):
         markers, width = [(titles[column][:-1].strip(), column) for column in starts], len(titles)
     elif (lead := width % 3) != 1 and width <= lead + 3 * len(names):
         markers, width = [(name, lead + 3 * index) for index, name in enumerate(names)], lead + 3 * len(names)

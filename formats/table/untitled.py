@@ -136,7 +136,9 @@ def side_by_side(name: str, values: Floats, wanted: Layout | None) -> Sightings 
         if rest or width <= WIDEST_JOINT:
             continue
         rows = values[:, lead:].reshape(-1, width)
-        if (cut := best_cut(rows, wanted)) and not cut.layout.angles:
+        cut = best_cut(rows, wanted)
+        # Cut into pairs, the points in space of an unknown skeleton can pass for people in a picture.
+        if cut and not cut.layout.angles and (wanted or cut.columns.shape[1] == 3):
             seen = Sightings(name, rows.take(cut.columns, axis=1), _confidence(rows, cut))
             for column in values[:, :lead].T:
                 note_clock(seen, column)

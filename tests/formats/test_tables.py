@@ -263,6 +263,12 @@ def test_ntu_skeletons(opened):
     assert np.isnan(recording.take.positions[7]).all()
 
 
+def test_an_unknown_skeleton_is_not_cut_into_people_in_a_picture(opened):
+    points = before_azure(tracked([name for name in AZURE if "HAND" not in name and "THUMB" not in name]))
+    with pytest.raises(MocapMendError, match="no known skeleton"):
+        opened(table(points.reshape(len(points), -1)))
+
+
 def test_numbers_that_make_no_body_are_refused_unless_asked_for_as_points(opened):
     cloud = np.random.default_rng(0).normal(size=(50, 20, 3))
     text = table(cloud.reshape(50, -1))
