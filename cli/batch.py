@@ -22,25 +22,31 @@ from .plan import Route
 def repair_all(routes: Sequence[Route], recipe: Recipe, arguments: Namespace) -> reports.Document:
     """The batch's report, which includes the takes that an earlier run finished."""
     started = time.time()
-    journal = Journal(arguments.output, recipe)
-    earlier = {route: journal.finished(route) for route in routes}
-    done = [report for report in earlier.values() if report]
-    waiting = [route for route, report in earlier.items() if not report]
+    journal = Journal(arguments.output)
+    done, refused, waiting = [], {}, []
+    for route in routes:
+        if report := journal.finished(route, recipe):
+            done.append(report)
+        elif not arguments.overwrite and (objection := journal.objection(route)):
+            refused[route.title] = objection
+            complain(objection)
+        else:
+            waiting.append(route)
     if done and not arguments.quiet:
         say(f"{len(done)} of {len(routes)} takes were finished by an earlier run.")
 
+    if waiting:
+        journal.begin(waiting)
     if arguments.scheduler and waiting:
         outcomes = workers.on_cluster(waiting, recipe, arguments.scheduler)
     else:
         outcomes = workers.in_processes(waiting, recipe, arguments.jobs or 1)
-    refused = {}
-    bar = tqdm(
-        total=len(routes), initial=len(done), unit="take", leave=False, disable=arguments.quiet or None
-    )
+    settled = len(routes) - len(waiting)
+    bar = tqdm(total=len(routes), initial=settled, unit="take", leave=False, disable=arguments.quiet or None)
     with closing(outcomes), bar:
         for outcome in outcomes:
+            journal.end(outcome.route, recipe, outcome.report)
             if outcome.report:
-                journal.add(outcome.route, outcome.report)
                 done.append(outcome.report)
                 warn(outcome.route.source, outcome.report["input"]["warnings"])
             else:
@@ -64,9 +70,8 @@ def summary(batch: reports.Document, output: Path) -> str:
         )
         for take in batch["takes"]
     ]
-    lines = (
-        [table([("Damage (mm)", "Worst (mm)", "Faults", "Frames", "Take"), *rows], ">>>><")] if rows else []
-    )
+    heads = ("Damage (mm)", "Worst (mm)", "Faults", "Frames", "Take")
+    lines = [table([heads, *rows], ">>>><")] if rows else []
     lines += [f"Refused: {each['title']}" for each in batch["refused"]]
     return "\n".join([*lines, f"{len(rows)} repaired into {output}, {len(batch['refused'])} refused."])
 

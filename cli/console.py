@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
@@ -15,6 +16,7 @@ from tqdm import tqdm
 from ..solvers import MocapMendError
 from ..solvers.steps import Steps, T
 
+VERSION = version("mocap-mend")
 DONE, REFUSED, INTERRUPTED = 0, 1, 130
 
 # Names come from files, and a terminal would obey these characters.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..formats import Recording, reports
@@ -34,8 +34,11 @@ class Outcome:
 
 
 def repair_file(route: Route, recipe: Recipe) -> Steps[tuple[Recording, Result]]:
-    takes.check_writable(route.target)
+    takes.check_installed(route.target)
     recording = takes.read(route.source, recipe.overrides)
+    if recording.people > 1 and "person" not in recipe.overrides:
+        others = f"Only person 0 of {recording.people} people was repaired; --person picks another."
+        recording = replace(recording, warnings=(*recording.warnings, others))
     with about(route.source):
         if isinstance(recording.take, Keypoints):
             raise MocapMendError("these are 2D keypoints; `mocap-mend reconstruct` makes a 3D take of them.")

@@ -6,7 +6,6 @@ import math
 import os
 from argparse import Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
 from collections.abc import Callable
-from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
@@ -15,7 +14,7 @@ from ..formats import UNITS, UP_AXES, axes, layouts, reports
 from ..solvers import MocapMendError
 from ..solvers.methods import Method, Setting, Value, method_named
 from . import takes
-from .console import UsageError
+from .console import VERSION, UsageError
 
 T = TypeVar("T")
 
@@ -27,7 +26,7 @@ def command_parser(*commands: ModuleType) -> ArgumentParser:
     # Without abbreviations, a new option can never break someone's script.
     summary = "Find and mend the faults in motion capture."
     parser = ArgumentParser(prog="mocap-mend", description=summary, allow_abbrev=False)
-    parser.add_argument("--version", action="version", version=f"%(prog)s {version('mocap-mend')}")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {VERSION}")
     choices = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in commands:
         name, summary = command.__name__.rpartition(".")[2], command.__doc__ or ""
@@ -53,10 +52,12 @@ def add_output(parser: ArgumentParser) -> None:
         type=str.lower,
         choices=[suffix[1:] for suffix in takes.WRITABLE],
         metavar="SUFFIX",
-        help="of the files in a folder; by default the input's own where it can be written, else bvh",
+        help="of the files in a folder; by default the input's own if writable, trc for c3d, else bvh",
     )
     group.add_argument("--report", type=_report, metavar="FILE", help="save the report as .json or .html")
-    group.add_argument("--overwrite", action="store_true", help="allow an output to replace an input")
+    group.add_argument(
+        "--overwrite", action="store_true", help="allow an input, or a file of your own, to be replaced"
+    )
     group.add_argument("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
 

@@ -9,9 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from .. import formats
+from ..formats import reports
 from ..solvers import MocapMendError
 from . import takes
 from .console import UsageError
+
+_Identity = tuple[int, int | str]
 
 _PACKED = (".gz", ".tgz", ".tar", ".zip")
 
@@ -39,10 +42,12 @@ def plan(sources: Sequence[Path], arguments: Namespace, usual_suffix: str | None
     output: Path = arguments.output
     chosen = arguments.format and f".{arguments.format}"
     if arguments.into_folder:
-        found = [each for source in sources for each in _takes_at(source, output, arguments.report)]
-        routes = list(_into_folder(dict(found), output, chosen or usual_suffix))
+        places = {path: place for source in sources for path, place in _takes_at(source, output).items()}
+        routes = list(_into_folder(places, output, chosen or usual_suffix))
     elif len(sources) > 1 or holds_takes(sources[0]):
-        raise UsageError(f"several takes need a folder to go to, but {output} is a file's name")
+        raise UsageError(
+            f"several takes need a folder to go to; if {output} is to be one, end it with {os.sep}"
+        )
     elif output.suffix.lower() not in takes.WRITABLE:
         raise UsageError(f"{output} must be a folder, or end in one of {', '.join(takes.WRITABLE)}")
     elif chosen and chosen != output.suffix.lower():
@@ -50,33 +55,38 @@ def plan(sources: Sequence[Path], arguments: Namespace, usual_suffix: str | None
     else:
         routes = [Route(sources[0], output, sources[0].name)]
     if not arguments.overwrite:
-        _spare_inputs(routes, arguments.report)
+        _spare_files(routes, arguments)
     return routes
 
 
 def holds_takes(source: Path) -> bool:
-    """A folder with a file for each frame is one take, not many."""
-    return os.path.isdir(source) and not formats.is_sequence(source)  # noqa: PTH112
+    """A folder with a file for each frame is one take. So is one that is locked: reading it says why."""
+    try:
+        os.scandir(source).close()
+    except OSError:
+        return False
+    return not formats.is_sequence(source)
 
 
-def _takes_at(source: Path, *leave_out: Path | None) -> list[tuple[Path, Path]]:
+def _takes_at(source: Path, output: Path) -> dict[Path, Path]:
     """Each take, with its place below `source`."""
     if not holds_takes(source):
-        return [(source, Path(source.absolute().name))]
-    skipped = _identities(path for path in leave_out if path)
-    found = []
-    for folder, below, files in os.walk(source):
-        visible = [Path(folder, name) for name in sorted(below + files) if not name.startswith(".")]
-        visible = [path for path in visible if not _identities([path]) & skipped]
-        below[:] = [path.name for path in visible if holds_takes(path)]
-        found += [
-            (path, path.relative_to(source))
-            for path in visible
-            if path.name not in below and (path.is_dir() or path.suffix.lower() in takes.READABLE)
-        ]
+        return {source: Path(source.absolute().name)}
+    found = {path: path.relative_to(source) for path in _takes_below(source, _identities([source, output]))}
     if not found:
         raise MocapMendError(f"{source}: there are no takes in this folder.")
     return found
+
+
+def _takes_below(folder: Path, visited: set[_Identity]) -> Iterator[Path]:
+    """Links to folders are followed, so `visited` grows to keep them from going round."""
+    for path in sorted(folder.glob("[!.]*")):
+        if not os.path.isdir(path):  # noqa: PTH112
+            if path.suffix.lower() in takes.READABLE and not reports.is_report(path):
+                yield path
+        elif visited.isdisjoint(identity := _identities([path])):
+            visited |= identity
+            yield from _takes_below(path, visited) if holds_takes(path) else [path]
 
 
 def _into_folder(places: dict[Path, Path], output: Path, suffix: str | None) -> Iterator[Route]:
@@ -102,16 +112,27 @@ def _renamed(place: Path, suffix: str | None) -> Path:
     return place.with_name((place.stem if own in takes.READABLE else place.name) + suffix)
 
 
-def _spare_inputs(routes: Sequence[Route], report: Path | None) -> None:
-    inputs = _identities(route.source for route in routes)
-    for target in [*(route.target for route in routes), *([report] if report else [])]:
-        if _identities([target]) & inputs:
-            raise MocapMendError(f"{target}: this is an input, and is replaced only with --overwrite.")
+def _spare_files(routes: Sequence[Route], arguments: Namespace) -> None:
+    """What else lies in an output folder is for the journal to judge."""
+    inputs, output, report = _identities(route.source for route in routes), arguments.output, arguments.report
+    advice = "and is replaced only with --overwrite."
+    for route in routes:
+        if _identities([route.target]) & inputs:
+            raise MocapMendError(f"{route.target}: this is an input, {advice}")
+    # People work in these, and may expect the take to be added to their scene.
+    if output.suffix.lower() == ".blend" and _has_content(output):
+        raise MocapMendError(f"{output}: this scene is already there, {advice}")
+    if report and _has_content(report) and not reports.is_report(report):
+        raise MocapMendError(f"{report}: this is not an earlier report, {advice}")
 
 
-def _identities(paths: Iterable[Path]) -> set[tuple[int, int | str]]:
+def _has_content(path: Path) -> bool:
+    return os.path.isfile(real := os.path.realpath(path)) and Path(real).stat().st_size > 0  # noqa: PTH113
+
+
+def _identities(paths: Iterable[Path]) -> set[_Identity]:
     """What makes these files the same under any name or link. Files that are not there have none."""
-    found: set[tuple[int, int | str]] = set()
+    found: set[_Identity] = set()
     for path in paths:
         try:
             status = Path(os.path.realpath(path)).stat()  # `new/../take` is `take` once `new` is made.

@@ -5,10 +5,11 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ..formats import reports
+from ..formats import Recording, reports
 from ..solvers import Keypoints, MocapMendError, lift
 from . import options, plan, takes
 from .console import DONE, UsageError, about, say, warn, with_progress
+from .journal import journalled
 
 # These hold points. The other formats hold a rig.
 _TABLES = (".trc", ".csv")
@@ -50,28 +51,15 @@ def run(arguments: Namespace) -> int:
     if plan.holds_takes(source):
         raise MocapMendError(f"{source}: this folder does not hold a file of keypoints for each frame.")
     (route,) = plan.plan([source], arguments, usual_suffix=".bvh")
-    takes.check_writable(route.target)
-    recording = takes.read(source, options.overrides(arguments))
-    warn(source, recording.warnings)
-    if arguments.height and arguments.height > _TALLEST:
-        warn(source, [f"--height is in metres, so the performer will be {arguments.height:g} m tall."])
+    takes.check_installed(route.target)
+    with journalled(route, arguments):
+        recording = takes.read(source, options.overrides(arguments))
+        warn(source, recording.warnings)
+        with about(source):
+            result = _reconstructed(recording, arguments)
+        as_points = route.target.suffix.lower() in _TABLES
+        takes.write(route.target, result.motion if as_points else result.rig, like=recording)
     start = recording.first_frame
-    with about(source):
-        if not isinstance(recording.take, Keypoints):
-            raise MocapMendError("this take is in 3D already; `mocap-mend repair` mends it.")
-        frames = range(start, start + len(recording.take.pixels))
-        steps = lift.reconstruct_steps(
-            recording.take,
-            arguments.method,
-            focal_length=arguments.focal_length,
-            height=arguments.height,
-            links=[tuple(pair) for pair in arguments.link],
-            flips=[_span(joint, int(first), int(last), frames) for joint, first, last in arguments.flip],
-        )
-        result = with_progress(steps, "Reconstructing", arguments.quiet)
-    takes.write(
-        route.target, result.motion if route.target.suffix.lower() in _TABLES else result.rig, recording
-    )
     if arguments.report:
         report = reports.reconstruction_document(result, route.title, start)
         takes.make_room(arguments.report)
@@ -79,6 +67,23 @@ def run(arguments: Namespace) -> int:
     if not arguments.quiet:
         say(f"{source}: {recording.summary()}\n\n{result.report.text(start)}\n\nWrote {route.target}")
     return DONE
+
+
+def _reconstructed(recording: Recording, arguments: Namespace) -> lift.Reconstruction:
+    if not isinstance(recording.take, Keypoints):
+        raise MocapMendError("this take is in 3D already; `mocap-mend repair` mends it.")
+    if (height := arguments.height) and height > _TALLEST:
+        warn(recording.path, [f"--height is in metres, so the performer will be {height:g} m tall."])
+    frames = range(recording.first_frame, recording.first_frame + len(recording.take.pixels))
+    steps = lift.reconstruct_steps(
+        recording.take,
+        arguments.method,
+        focal_length=arguments.focal_length,
+        height=height,
+        links=[tuple(pair) for pair in arguments.link],
+        flips=[_span(joint, int(first), int(last), frames) for joint, first, last in arguments.flip],
+    )
+    return with_progress(steps, "Reconstructing", arguments.quiet)
 
 
 def _span(joint: str, first: int, last: int, frames: range) -> lift.LimbSpan:

@@ -10,6 +10,7 @@ from ..solvers.methods import METHODS
 from . import batch, options, plan, takes
 from .console import DONE, REFUSED, UsageError, say, warn, with_progress
 from .job import Recipe, repair_file, report_of
+from .journal import journalled
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -33,7 +34,8 @@ def run(arguments: Namespace) -> int:
         report = batch.repair_all(routes, recipe, arguments)
         text = batch.summary(report, arguments.output)
     else:
-        report, text = _repair_one(routes[0], recipe, arguments.quiet)
+        with journalled(routes[0], arguments):
+            report, text = _repair_one(routes[0], recipe, arguments.quiet)
     if arguments.report:
         takes.make_room(arguments.report)
         reports.write(arguments.report, report)

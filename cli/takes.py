@@ -37,8 +37,8 @@ def write(path: Path, take: Animation | Motion | Rig, like: formats.Recording) -
         formats.write(path, take, like=like, overwrite=True)
 
 
-def check_writable(path: Path) -> None:
-    """Refuse now what `write` would refuse after all the work."""
+def check_installed(path: Path) -> None:
+    """Refuse a file that needs Blender where there is none. For an output, ask before the work is done."""
     if needs_blender(path) and find_spec("bpy") is None:
         raise MocapMendError(
             f"{path}: {path.suffix} files need Blender's Python module, which comes with the `blender` "
@@ -60,5 +60,5 @@ def needs_blender(path: Path) -> bool:
 
 
 def _blender_files(path: Path) -> ModuleType:
-    check_writable(path)
+    check_installed(path)
     return import_module(".blender_files", __package__)

@@ -12,6 +12,7 @@ from typing import TextIO
 
 from ..solvers.errors import MocapMendError
 
+_ANYONE_WRITES = 0o222
 _DRAFT_DIGITS = 16
 DRAFTS = f".{'[0-9a-f]' * _DRAFT_DIGITS}.part*"  # What a process leaves if it is killed while it writes.
 
@@ -26,6 +27,9 @@ def atomic_path(path: str | os.PathLike[str], *, overwrite: bool = False, suffix
             raise MocapMendError(f"{shown}: it is not an ordinary file, so it cannot be written.")
         if target.exists() and not overwrite:
             raise MocapMendError(f"{shown}: the file already exists.")
+        # Renaming would get past this mark, which people put on their originals.
+        if target.exists() and not target.stat().st_mode & _ANYONE_WRITES:
+            raise MocapMendError(f"{shown}: the file is read-only.")
         yield draft
         if target.exists():
             shutil.copymode(target, draft)

@@ -132,6 +132,18 @@ def read(path: str | PathLike[str]) -> Document:
     return found
 
 
+def is_report(path: Path) -> bool:
+    """Whether a file begins as those that `write` saves do."""
+    try:
+        if path.suffix.lower() not in SUFFIXES or not path.is_file():
+            return False
+        with path.open("rb") as stream:
+            head = stream.read(4096)
+    except OSError:
+        return False
+    return f'"{_FORMAT}"'.encode() in head or b" Mocap Mend</title>" in head
+
+
 def _stamped(kind: str, title: str, **content: object) -> Document:
     """Passed through JSON, so that it is equal to what reads back."""
     whole = {"format": _FORMAT, "version": _VERSION, "kind": kind, "title": title, **content}

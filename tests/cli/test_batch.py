@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import pytest
+from trackers import KINECT_V2, before_kinect, tracked
 
 from mocap_mend import formats
 from mocap_mend.cli import job, workers
@@ -121,6 +122,70 @@ def test_outputs_inside_the_input_folder_are_not_taken_for_inputs(command, libra
     assert visible("in/fixed") == ["clean.bvh", "day 2/damaged.bvh"]
 
 
+def test_files_in_the_output_folder_that_are_not_as_we_left_them_are_spared(command, library):
+    command("repair", "in/day 2", "-o", "out")
+    for name in ("clean.bvh", "damaged.bvh"):
+        Path("out", name).write_text("Mine")
+    words = ["repair", "in/clean.bvh", "in/day 2", "-o", "out", "--strength", "2"]
+
+    for _ in range(2):
+        done = command(*words)
+
+    assert "clean.bvh: it is not the output of an earlier run" in done.err
+    assert "damaged.bvh: it was changed" in done.err
+    assert {Path("out", name).read_text() for name in visible("out")} == {"Mine"}
+    assert command(*words, "--overwrite").status == 0
+
+
+def test_a_file_written_just_before_a_run_was_stopped_is_ours(command, library, monkeypatch):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(job, "report_of", stop)
+        assert command("repair", "in/day 2", "-o", "out").status == 130
+
+    assert visible("out") == ["damaged.bvh"]
+    assert command("repair", "in/day 2", "-o", "out").status == 0
+
+
+@posix_only
+def test_linked_folders_are_searched_once(command, library):
+    Path("links").mkdir()
+    Path("links/tuesday").symlink_to("../in/day 2")
+    Path("links/again").symlink_to(".")
+
+    assert command("repair", "links", "-o", "out").status == 0
+
+    assert visible("out") == ["tuesday/damaged.bvh"]
+
+
+def test_a_locked_folder_is_refused_aloud(command, library, monkeypatch):
+    def locking(lister):
+        def listed(folder):
+            if Path(folder).name == "day 2":
+                raise PermissionError(13, "Permission denied")
+            return lister(folder)
+
+        return listed
+
+    # Permissions would not stop an administrator's test run.
+    for name in ("scandir", "listdir"):
+        monkeypatch.setattr(os, name, locking(getattr(os, name)))
+
+    assert "day 2: it cannot be read (Permission denied)" in command("repair", "in", "-o", "out").err
+
+
+def test_a_person_who_is_left_out_is_mentioned(command):
+    Path("in").mkdir()
+    poses = before_kinect(tracked(KINECT_V2, 0.5))
+    frames = [{"bodies": [{"joints": (pose + shift).tolist()} for shift in (0, 1)]} for pose in poses]
+    Path("in/duet.json").write_text(json.dumps(frames))
+
+    assert "--person" in command("repair", "in", "-o", "out").err
+    assert "--person" not in command("repair", "in", "-o", "out", "--person", 1).err
+
+
 def test_takes_of_one_name_do_not_replace_each_other(command):
     for folder, seconds in (("a", 1), ("b", 2)):
         Path(folder).mkdir()
@@ -165,7 +230,7 @@ def assert_all_whole(count):
 def test_a_stopped_run_leaves_whole_files_and_no_process_and_resumes(command, many, how):
     run = start("repair", "in", "-o", "out", "--jobs", "2")
     journal = Path("out/.mocap-mend-journal")
-    wait_for(lambda: journal.exists() and journal.read_bytes().endswith(b"}"))
+    wait_for(lambda: journal.exists() and re.search(rb'"damage".*}}}\Z', journal.read_bytes()))
     if how == "kill":
         run.kill()
     else:

@@ -66,7 +66,7 @@ def test_the_report_is_saved_in_a_new_folder(command, take):
     )
 
     report = reports.read("logs/take.json")
-    assert [path.name for path in Path("out.v2").iterdir()] == ["take.trc"]
+    assert [path.name for path in Path("out.v2").glob("[!.]*")] == ["take.trc"]
     assert (report["title"], report["input"]["format"]) == ("take.bvh", "BVH")
     assert len(report["faults"]) == report["fault_count"] > 0
 
@@ -90,6 +90,38 @@ def test_a_report_does_not_replace_an_input_either(command):
     done = command("repair", "take.json", "-o", "out.bvh", "--report", "take.json")
 
     assert (done.status, "--overwrite" in done.err) == (1, True)
+
+
+@pytest.mark.parametrize("suffix", reports.SUFFIXES)
+def test_a_report_replaces_only_a_report(command, take, suffix):
+    Path(f"mine{suffix}").write_text("{}")
+
+    names = ("ours", "ours", "mine")
+    runs = [command("repair", take, "-o", "out.bvh", "--report", name + suffix) for name in names]
+
+    assert [done.status for done in runs] == [0, 0, 1]
+    assert Path(f"mine{suffix}").read_text() == "{}"
+
+
+def test_a_name_that_we_chose_replaces_only_our_own_output(command, take):
+    Path("take.trc").write_text("Mine")
+
+    done = command("repair", take, "-o", ".", "--format", "trc")
+
+    assert (done.status, "--overwrite" in done.err, Path("take.trc").read_text()) == (1, True, "Mine")
+    assert [command("repair", take, "-o", "out/").status for _ in range(2)] == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("name", "mode", "cause"), [("scene.blend", 0o644, "--overwrite"), ("original.bvh", 0o444, "read-only")]
+)
+def test_a_scene_and_a_read_only_file_are_spared(command, take, name, mode, cause):
+    Path(name).write_text("Mine")
+    Path(name).chmod(mode)
+
+    done = command("repair", take, "-o", name)
+
+    assert (done.status, cause in done.err, Path(name).read_text()) == (1, True, "Mine")
 
 
 def test_an_input_is_replaced_when_asked(command, take):
