@@ -29,10 +29,8 @@ def page(document: Document) -> str:
         _tag("title", f"{document['title']} · Mocap Mend"),
         _tag("style", style),
     )
-    content = {"repair": _repair, "reconstruction": _reconstruction, "batch": _batch}[document["kind"]](
-        document
-    )
-    body = _tag("body", _tag("p", "Mocap Mend report", class_="quiet"), *content)
+    content = {"repair": _repair, "reconstruction": _reconstruction, "batch": _batch}[document["kind"]]
+    body = _tag("body", _tag("p", "Mocap Mend report", class_="quiet"), *content(document))
     return f"<!DOCTYPE html>\n{_tag('html', head, body, lang='en')}\n"
 
 

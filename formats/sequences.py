@@ -92,13 +92,17 @@ def _check_size(source: Source, size: int, files: int) -> None:
     limits.check_files(files)
 
 
-def _is_wanted(name: str) -> bool:
-    return name.lower().endswith((".json", ".npy")) and not PurePosixPath(name).name.startswith(".")
+def _is_wanted(name: str, suffixes: tuple[str, ...] = (".json", ".npy")) -> bool:
+    return name.lower().endswith(suffixes) and not PurePosixPath(name).name.startswith(".")
 
 
 def _json_names(folder: Path) -> list[str]:
-    names = [path.name for path in folder.iterdir() if _is_wanted(path.name) and path.suffix != ".npy"]
+    names = [path.name for path in folder.iterdir() if _is_wanted(path.name, (".json",))]
     limits.check_files(len(names))
+    return _in_order(names)
+
+
+def _in_order(names: Iterable[str]) -> list[str]:
     return sorted(names, key=lambda name: (words.last_number(name) or 0.0, name))
 
 
@@ -110,9 +114,7 @@ def _series(name: str) -> str:
 def _longest_series(names: list[str]) -> list[str]:
     series = Counter(map(_series, sorted(names)))
     longest = max(series, key=series.__getitem__, default=None)
-    return sorted(
-        (name for name in names if _series(name) == longest), key=lambda n: words.last_number(n) or 0.0
-    )
+    return _in_order(name for name in names if _series(name) == longest)
 
 
 def _warn_of_others(source: Source, taken: int, found: int) -> None:

@@ -26,12 +26,18 @@ def write_trc(stream: TextIO, motion: Motion, title: str, like: Recording | None
         # A model in OpenSim expects the markers that it was made for, and no others.
         kept = [joint for joint in kept if motion.names[joint] not in like.added]
         first_frame = like.first_frame
-        if like.unit in axes.UNITS.values():
-            unit, placement = like.describe()["unit"], like.placement
+        if like.unit and like.unit in axes.UNITS.values():
+            unit, placement = axes.unit_name(like.unit), like.placement
     frames, rate = len(motion.positions), f"{motion.fps:.10g}"
     facts = {
-        **{"DataRate": rate, "CameraRate": rate, "NumFrames": frames, "NumMarkers": len(kept), "Units": unit},
-        **{"OrigDataRate": rate, "OrigDataStartFrame": first_frame, "OrigNumFrames": frames},
+        "DataRate": rate,
+        "CameraRate": rate,
+        "NumFrames": frames,
+        "NumMarkers": len(kept),
+        "Units": unit,
+        "OrigDataRate": rate,
+        "OrigDataStartFrame": first_frame,
+        "OrigNumFrames": frames,
     }
     labels = _labels([motion.names[joint] for joint in kept])
     header: list[Iterable[object]] = [

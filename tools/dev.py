@@ -37,7 +37,7 @@ def main() -> int:
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
     if arguments.command == "test":
-        chosen = {None: _usable_blenders(), "all": list(BLENDERS)}.get(arguments.blender, [arguments.blender])
+        chosen = _chosen_blenders(arguments.blender)
         with ThreadPoolExecutor() as pool:  # The Blenders are installed while the linters run.
             pythons = pool.map(partial(blender_environment, testing=True), chosen)
             return _verdict(lint() | test(dict(zip(chosen, pythons, strict=True)), rest))
@@ -83,6 +83,12 @@ def test(pythons: dict[str, Path], arguments: list[str]) -> dict[str, int]:
                 print(f"\nBlender {blender}\n{done.stdout.decode(errors='replace')}", flush=True)
             statuses[f"pytest on Blender {blender}"] = done.returncode
     return statuses
+
+
+def _chosen_blenders(wish: str | None) -> list[str]:
+    if wish is None:
+        return _usable_blenders()
+    return list(BLENDERS) if wish == "all" else [wish]
 
 
 def _usable_blenders() -> list[str]:

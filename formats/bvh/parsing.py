@@ -89,7 +89,9 @@ def _hierarchy(statements: Iterator[Statement]) -> list[Joint]:
         elif not opened:
             raise LineError(number, f"ROOT or MOTION is expected here, not {excerpt(keyword)}")
         elif keyword == "}":
-            opened, in_end_site = (opened if in_end_site else opened[:-1]), False
+            if not in_end_site:
+                opened.pop()
+            in_end_site = False
         elif keyword == "offset" and in_end_site:
             joints[opened[-1]].end_sites.append(_offset(number, rest))
         elif keyword == "offset":
@@ -101,7 +103,8 @@ def _hierarchy(statements: Iterator[Statement]) -> list[Joint]:
             joints[opened[-1]].channels = {name: columns + index for index, name in enumerate(names)}
             columns += len(names)
         elif keyword in _EXTRAS:
-            joints[opened[-1]].extras += [] if in_end_site else [f"{keyword.upper()} {rest}"]
+            if not in_end_site:
+                joints[opened[-1]].extras.append(f"{keyword.upper()} {rest}")
         else:
             raise LineError(number, f"{excerpt(keyword)} does not belong here in a BVH hierarchy")
     if opened:

@@ -106,7 +106,8 @@ class Sightings:
             self.confidence = _from_0_to_1(self.confidence)
         if self.points.shape[2] == 2:
             lost |= ~self.points.any(axis=2)
-            lost |= False if self.confidence is None else self.confidence == 0
+            if self.confidence is not None:
+                lost |= self.confidence == 0
         elif self.up is None:
             lost |= _zeros_for_gaps(points, lost)
         self.points[lost] = np.nan
@@ -150,6 +151,7 @@ def _zeros_for_gaps(points: Floats, lost: Bools) -> Bools:
         surrounds_origin = quantile(np.fmin.reduce(norm(others), axis=1)) < 3 * near
         for joint in np.flatnonzero(zero[~empty].any(axis=0)):
             elsewhere = norm(points[~zero[:, joint] & ~lost[:, joint], joint])
-            if elsewhere.min() < near if len(elsewhere) else surrounds_origin:
+            belongs_there = elsewhere.min() < near if len(elsewhere) else surrounds_origin
+            if belongs_there:
                 zero[:, joint] = False
     return zero | empty[:, None]

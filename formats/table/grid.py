@@ -158,8 +158,8 @@ def _coder(codes: dict[str, float]) -> Callable[[str], float]:
             return codes[cell]
         if (state := words.STATES.get(words.plain(cell))) is not None:
             return state
-        return (
-            codes.setdefault(cell, _FIRST_CODE + len(codes)) if cell.lower() not in ("", "nan") else math.nan
-        )
+        if cell.lower() in ("", "nan"):
+            return math.nan
+        return codes.setdefault(cell, _FIRST_CODE + len(codes))
 
     return code

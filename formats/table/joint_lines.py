@@ -22,7 +22,9 @@ def joint_column(values: Floats, codes: dict[float, str]) -> int | None:
         steps = np.diff(cells)
         if not 5 <= len(kinds) <= min(200, len(cells) / 2) or (kinds != kinds.round()).any():
             continue
-        if np.mean(steps != 0) > 0.9 if kinds[0] in codes else np.mean(steps == 1) > 0.6:
+        are_names = kinds[0] in codes
+        goes_round = np.mean(steps != 0) > 0.9 if are_names else np.mean(steps == 1) > 0.6
+        if goes_round:
             return column
     return None
 
