@@ -6,9 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .arrays import Floats, norm, sampled
+from .arrays import SIGMA_PER_MAD, Floats, norm, sampled, thinning
 
-_MOST_SAMPLES = 20_000
+_MOST_SAMPLES = 2000
+_DROWNED = 0.2  # noise of this share of a bone's length hides that length
+_AVERAGE = 0.08  # seconds on either side
 
 
 def anchors(parents: Sequence[int]) -> list[int]:
@@ -39,3 +41,20 @@ def reference_lengths(positions: Floats, parents: Sequence[int]) -> Floats:
             # Noise across a bone only ever lengthens it, by about this much.
             result[joint] = near.mean() - near.var() / max(near.mean(), 3 * near.std(), 1e-30)
     return result
+
+
+def measured_lengths(positions: Floats, parents: Sequence[int], fps: float) -> Floats:
+    """`reference_lengths`, where the frames follow each other and so can average out their noise.
+
+    Averaging shortens a bone that turns, so it is kept for those that are drowned in noise, like a fingertip.
+    """
+    frames = np.arange(len(positions))[thinning(len(positions), _MOST_SAMPLES)]
+    lengths = reference_lengths(positions[frames], parents)
+    strays = np.abs(norm(bone_vectors(positions[frames], parents)) - lengths)
+    noise = SIGMA_PER_MAD * np.ma.median(np.ma.masked_invalid(strays), axis=0).filled(0)
+    if not (drowned := noise > _DROWNED * lengths).any():
+        return lengths
+    reach = max(1, round(_AVERAGE * fps))
+    nearby = (frames + np.arange(-reach, reach + 1)[:, None]).clip(0, len(positions) - 1)
+    calm = reference_lengths(np.mean([positions[rows] for rows in nearby], axis=0), parents)
+    return np.where(drowned & np.isfinite(calm), calm, lengths)

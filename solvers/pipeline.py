@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from . import screening, takes, windows
 from .animation import Animation
 from .arrays import Bools, Floats
-from .bones import reference_lengths
 from .errors import MocapMendError
 from .faults import REFILLED, Fault, FaultKind
 from .job import Job
@@ -82,8 +81,8 @@ def repair_steps(
         raise MocapMendError("The take holds no known position, so there is nothing to repair it from.")
     protected, listed = _checked_mask(protect, lost.shape), _checked_faults(faults, lost.shape)
     reference = pop_reference_frames(settings, len(lost))
-    sample = takes.thinned(take)
-    lengths = _true_lengths(take, sample, reference, bone_lengths)
+    parents = takes.thinned(take).parents
+    lengths = _true_lengths(take, parents, reference, bone_lengths)
 
     notes = []
     if never_seen := [name for name, flags in zip(take.names, lost.T, strict=True) if flags.all()]:
@@ -95,12 +94,12 @@ def repair_steps(
 
     def mend(window: slice) -> Steps[Piece]:
         orders = None if listed is None else windows.within(listed, window)
-        job = Job(chosen, settings, lock_feet, sample.parents, lengths, protected[window], orders)
+        job = Job(chosen, settings, lock_feet, parents, lengths, protected[window], orders)
         return job.run(takes.cut(take, window))
 
     mended = yield from stage(windows.mend_in_windows(take, [start, *cuts], mend), 0, 0.97)
     # A take can be so damaged that only its repair shows the true lengths.
-    shown = reference_lengths(takes.thinned(mended.take).positions, sample.parents)
+    shown = takes.bone_lengths(mended.take, parents)
     is_guess = bone_lengths is None and reference == slice(None)
     lengths = np.where(
         np.isnan(lengths) | (is_guess & (np.abs(lengths - shown) > 0.02 * shown)), shown, lengths
@@ -119,11 +118,11 @@ def _is_marked(cut: int, faults: Sequence[Fault]) -> bool:
     )
 
 
-def _true_lengths(take: Take, sample: Motion, reference: slice, given: ArrayLike | None) -> Floats:
-    """The `given` lengths, else those in the `reference` frames, else those in the whole take's `sample`."""
-    lengths = reference_lengths(sample.positions, sample.parents)
+def _true_lengths(take: Take, parents: Sequence[int], reference: slice, given: ArrayLike | None) -> Floats:
+    """The `given` lengths, else those in the `reference` frames, else those in the whole take."""
+    lengths = takes.bone_lengths(take, parents)
     if reference != slice(None):
-        measured = reference_lengths(takes.thinned(takes.cut(take, reference)).positions, sample.parents)
+        measured = takes.bone_lengths(takes.cut(take, reference), parents)
         lengths = np.where(np.isnan(measured), lengths, measured)
     if given is None:
         return lengths
@@ -137,7 +136,7 @@ def _true_lengths(take: Take, sample: Motion, reference: slice, given: ArrayLike
         or np.isinf(wanted).any()
     ):
         raise MocapMendError(f"The bone lengths must be {len(take.parents)} finite numbers, none negative.")
-    known = np.flatnonzero(np.isfinite(wanted) & (np.array(sample.parents[: len(wanted)]) >= 0))
+    known = np.flatnonzero(np.isfinite(wanted) & (np.array(parents[: len(wanted)]) >= 0))
     lengths[known] = wanted[known]
     return lengths
 

@@ -10,7 +10,7 @@ import numpy as np
 from . import anatomy, human_pose, quaternions, tree
 from .animation import Animation
 from .arrays import Floats, norm, unit
-from .bones import bone_vectors, reference_lengths
+from .bones import bone_vectors, measured_lengths, reference_lengths
 from .fit import fit_positions
 from .human_pose import FORWARD, LEFT, UP, Cue
 from .motion import Motion
@@ -59,7 +59,7 @@ class _Bone:
 def rig_motion(motion: Motion) -> Rig:
     """Rig a take. Gaps are bridged, and each bone gets its usual length. Lone points only move."""
     positions = prefill(motion.positions, motion.parents)
-    lengths = reference_lengths(motion.positions, motion.parents)
+    lengths = measured_lengths(motion.positions, motion.parents, motion.fps)
     lengths = np.where(np.isnan(lengths), reference_lengths(positions, motion.parents), lengths)
     roles = anatomy.recognise_human(motion.names, motion.parents)
     bones = _lay_out_bones(motion, lengths, roles)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -11,6 +11,7 @@ import numpy as np
 from . import quaternions
 from .animation import Animation
 from .arrays import Bools, Floats, bridge_gaps, smoothstep, thinning
+from .bones import measured_lengths, reference_lengths
 from .fit import without_gaps
 from .motion import Motion
 
@@ -61,6 +62,13 @@ def frame_count(take: Take) -> int:
 def thinned(take: Take) -> Motion:
     """Enough frames, from all over the take, to tell its joints and measure its bones by."""
     return as_motion(cut(take, thinning(frame_count(take), _MOST_SAMPLES)))
+
+
+def bone_lengths(take: Take, parents: Sequence[int]) -> Floats:
+    """The true length of each bone between the take's points; NaN for one that was never seen."""
+    if isinstance(take, Motion):
+        return measured_lengths(take.positions, parents, take.fps)
+    return reference_lengths(thinned(take).positions, parents)
 
 
 def difference(start: Take, end: Take) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
+from math import comb
 
 import numpy as np
 from scipy import ndimage
@@ -18,6 +19,7 @@ _SURE, _LIKELY = 0.8, 0.5
 _JOLT = 2.0  # times what the motion nearby reaches
 _LEAST_FAULT = 0.02  # metres
 _SOME_JITTER, _JITTER, _HEAVY_JITTER = 0.0005, 0.0015, 0.009  # metres
+_FAINT_NOISE = 0.0004  # metres in each coordinate
 _ALONG_TIME = [[0, 1, 0], [0, 1, 0], [0, 1, 0]]
 
 
@@ -83,14 +85,27 @@ def jittery_samples(seen: Floats, judgement: Judgement, body: Body, fps: float) 
     tremble in length, or a whole body that shakes.
     """
     level = _usual(np.where(judgement.wrongness > 0.5, np.nan, norm(judgement.positions - seen)), fps)
-    lengths = norm(bone_vectors(seen, body.parents))
-    tremor = _usual(np.abs(np.diff(lengths, 2, axis=0, prepend=lengths[:1], append=lengths[-1:])), fps)
+    widespread = np.percentile(level, 25, axis=1, keepdims=True) > _JITTER
+    witnessed = (_tremor(seen, body, fps, order=2) > 0.2 * level) | widespread
+    plain = runs_that_hold(level > _SOME_JITTER, level > np.where(witnessed, _JITTER, _HEAVY_JITTER))
+    # Fainter than the network can tell from motion, noise still shows if it is in most bones' lengths.
+    noise = _tremor(seen, body, fps, order=4)
+    typical = np.median(noise, axis=1, keepdims=True)
+    return plain | runs_that_hold(noise > _FAINT_NOISE / 2, np.minimum(noise, typical) > _FAINT_NOISE)
+
+
+def _tremor(seen: Floats, body: Body, fps: float, order: int) -> Floats:
+    """The noise in each joint's coordinates, in metres, that would make its bone's length tremble so.
+
+    The higher the `order` of the differences, the less a smooth change of length counts.
+    """
+    lengths = np.pad(norm(bone_vectors(seen, body.parents)), ((order // 2, order // 2), (0, 0)), "edge")
+    gain = np.sqrt(2 * comb(2 * order, order))
+    tremor = SIGMA_PER_MAD * _usual(np.abs(np.diff(lengths, order, axis=0)), fps) / gain
     for joint, parent in enumerate(body.parents):
         if parent >= 0 and body.is_root[parent]:
             tremor[:, parent] = tremor[:, joint]
-    widespread = np.percentile(level, 25, axis=1, keepdims=True) > _JITTER
-    witnessed = (tremor > 0.5 * level) | widespread
-    return runs_that_hold(level > _SOME_JITTER, level > np.where(witnessed, _JITTER, _HEAVY_JITTER))
+    return tremor
 
 
 def _usual(sizes: Floats, fps: float) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..arrays import Floats
+from ..curves import blur
 from ..steps import Steps
 from . import network, wiener
 from .body import Body, turned
@@ -40,6 +41,10 @@ def judge(seen: Floats, doubt: Floats, body: Body, fps: float) -> Steps[Judgemen
         smooth = wiener.filtered(body.bridge(seen), fps, strength=1)
         return Judgement(smooth, np.full(lost.shape, 0.002), np.zeros(lost.shape))
     streams = int(np.clip(round(fps / _RATE), 1, max(1, len(seen) // 8)))
+    if streams > 1:
+        # Noise that is too fast for a stream would look like motion in it, and differently in each.
+        calm = wiener.filtered(body.bridge(seen), fps, strength=1, above=0.4 * fps / streams)
+        seen = np.where(lost[..., None], np.nan, calm)
     bridged = np.empty_like(seen)
     # The correction, the log of the error, the log odds of a fault, and the sum of the fades.
     totals = np.zeros((*lost.shape, 6), np.float32)
@@ -62,7 +67,8 @@ def judge(seen: Floats, doubt: Floats, body: Body, fps: float) -> Steps[Judgemen
             totals[rows] += found * np.minimum(depth / _OVERLAP, 1)[:, None, None] ** 2
             yield (first + clip.stop / len(frames)) / streams
     means = totals[..., :5] / totals[..., 5:]
-    return Judgement(bridged + means[..., :3], np.exp(means[..., 3].clip(-9, 0)), expit(means[..., 4]))
+    log_error = blur(means[..., 3], 0.7 * streams) if streams > 1 else means[..., 3]
+    return Judgement(bridged + means[..., :3], np.exp(log_error.clip(-9, 0)), expit(means[..., 4]))
 
 
 def _clips(frames: int) -> list[slice]:

@@ -30,8 +30,8 @@ def noise_level(curves: Floats, fps: float) -> Floats:
     return SIGMA_PER_MAD * np.median(np.abs(fast), axis=0) / np.sqrt(max(share, 1e-6))
 
 
-def filtered(curves: Floats, fps: float, strength: float) -> Floats:
-    """Remove the jitter of each joint's `curves`, (frames, joints, components).
+def filtered(curves: Floats, fps: float, strength: float, above: float = 0) -> Floats:
+    """Remove the jitter of each joint's `curves`, (frames, joints, components), `above` so many hertz.
 
     The components are first turned to the joint's principal axes, so that a hinge's dead axes go still.
     """
@@ -46,6 +46,8 @@ def filtered(curves: Floats, fps: float, strength: float) -> Floats:
     place = np.interp(hertz, centres, np.arange(len(centres)))
     removed = np.zeros_like(channels)
     for index, centre in enumerate(centres):
+        if centre < above:
+            continue
         shape = (np.cos(np.pi / 2 * np.abs(place - index).clip(0, 1)) ** 2).astype(np.float32)
         band = idct(spectrum * shape[:, None, None], axis=0)
         reach = 2 * round(fps * (0.12 + 1.2 / centre)) + 1
