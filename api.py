@@ -10,6 +10,7 @@ Frames are those of the action. What cannot be done raises `MocapMendError`, and
 from __future__ import annotations
 
 import json
+import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike, fspath
@@ -175,7 +176,7 @@ def show(armature: Object | None = None, *, repaired: bool) -> None:
 def save_report(path: str | PathLike[str], armature: Object | None = None) -> None:
     """Save the last repair's report, as .json or as one .html page."""
     document = results.last_repair(_take(armature, None)[0]).report.document
-    reports.write(bpy.path.abspath(fspath(path)), json.loads(document))
+    reports.write(_path(path), json.loads(document))
 
 
 def load_sample() -> Object:
@@ -189,8 +190,13 @@ def load_sample() -> Object:
 
 
 def import_take(path: str | PathLike[str], **options: Any) -> Object:
-    """Add an armature that plays a file, such as a Kinect recording. `options` are `formats.read`'s."""
-    opened = formats.read(bpy.path.abspath(fspath(path)), **options)
+    """Add an armature that plays a file, such as a Kinect recording. `options` are `formats.read`'s.
+
+    What is doubtful about the file is said with Python's `warnings`.
+    """
+    opened = formats.read(_path(path), **options)
+    for warning in opened.warnings:
+        warnings.warn(f"{opened.path.name}: {warning}", stacklevel=2)
     return recording.add_take(opened.take, recording.name_of(opened.path))
 
 
@@ -221,6 +227,10 @@ def reconstruct(
         options: `formats.read`'s, such as `person` and `fps`.
     """
     scene = bpy.context.scene
+    if clip is not None:
+        selection.check_type(clip, MovieClip, "movieclips")
+    if mapping and armature is None:
+        raise MocapMendError("A mapping is to the bones of your own armature; give that too, as armature=.")
     if options and isinstance(source, MovieClip | Keypoints):
         raise MocapMendError(f"{next(iter(options))!r} is no argument of a reconstruction without a file.")
     if isinstance(source, MovieClip):
@@ -237,6 +247,7 @@ def reconstruct(
 
 def seed_tracks(path: str | PathLike[str], clip: MovieClip, **options: Any) -> list[str]:
     """Put a file's keypoints on a clip as tracks, and return their names. `options` are `formats.read`'s."""
+    selection.check_type(clip, MovieClip, "movieclips")
     opened = _keypoint_file(path, clip, options)
     return video_tracks.seed_tracks(clip, video_tracks.file_footage(opened, clip), opened.added)
 
@@ -244,7 +255,14 @@ def seed_tracks(path: str | PathLike[str], clip: MovieClip, **options: Any) -> l
 def _keypoint_file(
     path: str | PathLike[str], clip: MovieClip | None, options: dict[str, Any]
 ) -> formats.Recording:
-    return formats.read(bpy.path.abspath(fspath(path)), **video_tracks.clip_facts(clip) | options)
+    return formats.read(_path(path), **video_tracks.clip_facts(clip) | options)
+
+
+def _path(path: str | PathLike[str]) -> str:
+    """Blender's // stands for the folder of the .blend file."""
+    if not (path and isinstance(path, str | PathLike)):
+        raise MocapMendError(f"Give the path of a file, not {path!r}.")
+    return bpy.path.abspath(fspath(path))
 
 
 def _take(armature: Object | None, action: Action | None) -> tuple[Object, Action]:

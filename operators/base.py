@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from bpy.props import FloatProperty, IntProperty
 from bpy.types import Action, Context, Event, Object, Operator, UILayout
 
-from ..rig import selection
+from ..rig import capture, selection
 from ..solvers import MocapMendError
 from ..solvers.steps import Steps, finish
 
@@ -57,6 +57,7 @@ class CaptureRate:
         name="Capture Rate",
         description="Samples a second at which the take was captured; 0 takes the rate in the panel",
         min=0,
+        max=capture.MOST_RATE,
         options=FRESH,
     )
 

@@ -84,6 +84,9 @@ class MOCAP_MEND_OT_import_take(Operator):
 
     def execute(self, context: Context) -> Any:
         paths = [Path(self.directory, file.name) for file in self.files if file.name] or [self.filepath]
+        if paths == [""]:
+            self.report({"ERROR"}, "Choose a file to import.")
+            return {"CANCELLED"}
         imported, refusals = [], []
         for path in paths:
             try:

@@ -7,6 +7,7 @@ from bpy.types import Action, Context, Event, Object
 
 from ..formats import reports
 from ..rig import compat, mending, selection, timeline
+from ..solvers import MocapMendError
 from ..solvers.steps import Steps
 from . import options
 from .base import CaptureRate, Status, SteppedOperator, active_take, split_labels
@@ -46,7 +47,11 @@ class MOCAP_MEND_OT_repair(options.RepairOptions, CaptureRate, SteppedOperator):
 
     def steps(self, context: Context) -> Steps[None]:
         self._fill_in({})
-        drafts, refused = yield from mending.batch_steps(self._jobs(context), reports.document)
+        jobs, refused = self._jobs(context)
+        drafts, failed = yield from mending.batch_steps(jobs, reports.document)
+        refused |= failed
+        if not drafts:
+            raise MocapMendError(next(iter(refused.values())))
         repairs = mending.write(drafts)
         for name, reason in refused.items():
             self.report({"WARNING"}, f"Skipped {name}: {reason}")
@@ -60,12 +65,19 @@ class MOCAP_MEND_OT_repair(options.RepairOptions, CaptureRate, SteppedOperator):
             if not self.properties.is_property_set(name):
                 setattr(self, name, value)
 
-    def _jobs(self, context: Context) -> list[mending.Job]:
+    def _jobs(self, context: Context) -> tuple[list[mending.Job], dict[str, str]]:
+        """The work, and why the limits do not fit each other take."""
         armatures = [active_take(context)[0]]
         if self.scope == "SELECTED":
             armatures = selection.selected_armatures(context) or armatures
-        takes = selection.takes(armatures, all_actions=self.scope == "ACTIONS")
-        return [(mending.Target(*take), self._options(*take)) for take in takes]
+        jobs, refused = [], {}
+        for take in selection.takes(armatures, all_actions=self.scope == "ACTIONS"):
+            target = mending.Target(*take)
+            try:
+                jobs.append((target, self._options(*take)))
+            except MocapMendError as error:
+                refused[target.name] = str(error)
+        return jobs, refused
 
     def _options(self, armature: Object, action: Action | None) -> mending.Options:
         limits = (self.frame_start, self.frame_end)

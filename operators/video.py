@@ -170,6 +170,8 @@ class MOCAP_MEND_OT_seed_tracks(TakeOperator):
         footage = video_tracks.file_footage(recording, settings.clip)
         names = video_tracks.seed_tracks(settings.clip, footage, recording.added)
         settings.source = "TRACKS"
+        for note in footage.notes:
+            self.report({"WARNING"}, note)
         self.report(
             {"INFO"}, f'Added {len(names)} tracks to "{settings.clip.name}"; Reconstruct now uses them'
         )

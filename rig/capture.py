@@ -13,14 +13,16 @@ from bpy.types import Action, Object, Scene
 from ..solvers import Animation, anatomy
 from ..solvers.animation import world_transforms
 from ..solvers.arrays import Floats, norm, thinning
-from . import timing
+from . import compat, timing
 from .channels import Keys, playing_curves
 
-# Custom properties of the actions that we make: the rate, and the (frame step, samples) that it is for.
+# Custom properties of an action: the rate, and the (frame step, samples) that it is for.
 RATE_PROPERTY, _SAMPLING_PROPERTY = "mocap_mend_fps", "mocap_mend_sampling"
 
 # Samples a second. Below this, a step of a walk looks like a fault.
 LEAST_RATE = 10
+# More is a slip of the finger, and would take minutes for a few frames.
+MOST_RATE = 2000
 _FACTORY_RATE, _HIGH_RATE = 24, 120.0
 _USUAL_RATES = (24, 25, 30, 50, 60, 90, 100, 120, 240)
 _HEADER_BYTES = 1 << 20
@@ -43,10 +45,21 @@ def set_scene_rate(scene: Scene, fps: float) -> None:
     scene.render.fps_base = round(fps) / fps
 
 
+def has_timed_media(scene: Scene) -> bool:
+    """Whether a change of the scene's rate would put footage, sound or a cache out of step."""
+    return bool(bpy.data.movieclips or bpy.data.cache_files or compat.sequencer_strips(scene))
+
+
 def state_rate(action: Action, fps: float, times: Floats) -> None:
     """Note on an action that its samples, at the frames `times`, were captured at `fps`."""
     action[RATE_PROPERTY] = fps
     action[_SAMPLING_PROPERTY] = (timing.frame_step(times), float(len(times)))
+
+
+def keep_file_rate(action: Action, times: Floats) -> None:
+    """State the rate that was found in the action's BVH file, which the next session could not find."""
+    if action.session_uid in _bvh_rates and not action.get(RATE_PROPERTY):
+        state_rate(action, _bvh_rates[action.session_uid], times)
 
 
 def guess_rate(armature: Object, action: Action, scene: Scene) -> float:
@@ -125,7 +138,7 @@ def _rate_in_bvh_file(action: Action) -> float | None:
                 rate = 1 / float(stated[1]) if stated else 0
                 # Files round the time of a frame: 0.033 means 30 fps.
                 usual = (each for each in _USUAL_RATES if abs(rate / each - 1) < 0.011)
-                return next(usual, rate) if 1 <= rate <= 2000 else None
+                return next(usual, rate) if 1 <= rate <= MOST_RATE else None
     return None
 
 

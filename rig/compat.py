@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 import bpy
-from bpy.types import Action, FCurve, NlaStrip, Object
+from bpy.types import Action, FCurve, NlaStrip, Object, Scene
 
 _HAS_SLOTS = bpy.app.version >= (4, 4)
 _SELECTS_POSE_BONES = bpy.app.version >= (5, 0)
@@ -71,6 +71,11 @@ def _within(holder: Any) -> Iterator[NlaStrip]:
 def slots_played(owner: Object, action: Action) -> set[str]:
     players = _players(owner) if _HAS_SLOTS else []
     return {player.action_slot.identifier for player in players if player.action == action}
+
+
+def sequencer_strips(scene: Scene) -> list[Any]:
+    editor = _untyped(scene.sequence_editor)
+    return list(editor.strips if bpy.app.version >= (4, 4) else editor.sequences) if editor else []
 
 
 def selected_bones(armature: Object) -> list[str]:

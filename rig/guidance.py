@@ -27,6 +27,8 @@ def add_fault(armature: Object, action: Action, bones: Collection[str], frames: 
 
 
 def dismiss(armature: Object, action: Action, fault: BoneFault) -> None:
+    if not isinstance(fault, BoneFault):
+        raise MocapMendError(f"Give one of the faults that find_faults returns, not {fault!r}.")
     sheet = worksheet.find(armature, action)
     items = [
         item
@@ -35,6 +37,10 @@ def dismiss(armature: Object, action: Action, fault: BoneFault) -> None:
     ]
     if not items:
         raise MocapMendError(f"The list has no {fault.kind} of {fault.bone} at frame {fault.first:g}.")
+    if all(item.mended for item in items):
+        raise MocapMendError(
+            f'That fault is mended in "{action.name}"; switch to the original to dismiss it.'
+        )
     for item in items:
         item.use = False
 

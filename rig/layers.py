@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from contextlib import ExitStack
 
 from bpy.types import Action, NlaStrip, NlaTrack, Object
@@ -55,9 +56,9 @@ def strips_of(armature: Object, correction: Action) -> list[NlaStrip]:
     return [strip for _, strip in compat.strips(armature) if strip.action == correction]
 
 
-def retire(armature: Object, original: Action, newest: Action) -> None:
-    """Take earlier corrections of `original` out of the NLA, where they would add to the new repair."""
-    earlier = [each for each in worksheet.corrections(armature, original) if each != newest]
+def retire(armature: Object, takes: Iterable[Action], newest: Action) -> None:
+    """Take the earlier corrections of `takes` out of the NLA, where they would add to the `newest` repair."""
+    earlier = {each for take in takes for each in worksheet.corrections(armature, take)} - {newest}
     for track, strip in list(compat.strips(armature)):
         if strip.action in earlier and compat.metas_around(track, strip):
             strip.mute = True  # Python cannot take a strip out of a meta strip.
@@ -66,6 +67,7 @@ def retire(armature: Object, original: Action, newest: Action) -> None:
             if not track.strips:
                 armature.animation_data.nla_tracks.remove(track)
     for correction in earlier:
+        correction.use_fake_user = True  # The user may have edited it.
         worksheet.remove(armature, correction)
 
 

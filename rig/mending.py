@@ -149,11 +149,12 @@ def find_steps(target: Target, fps: float | None = None) -> Steps[list[BoneFault
     found = steering.named(take, (yield from solver.find_steps(take.animation)))
     armature, action = target.unchanged(take.fingerprint)
     fault_list.store_search(worksheet.ensure(armature, action), found, take.version)
+    capture.keep_file_rate(action, take.times)
     return found
 
 
 def batch_steps(jobs: Sequence[Job], describe: Describe) -> Steps[tuple[list[Draft], dict[str, str]]]:
-    """The drafts, and why each other take was refused. If all are refused, the first reason is raised."""
+    """The drafts, and why each other take was refused."""
     drafts, refused = [], {}
     for number, (target, options) in enumerate(jobs):
         try:
@@ -163,8 +164,6 @@ def batch_steps(jobs: Sequence[Job], describe: Describe) -> Steps[tuple[list[Dra
             drafts.append((yield from stage(steps, number / len(jobs), (number + 1) / len(jobs))))
         except MocapMendError as error:
             refused[target.name] = str(error)
-    if not drafts:
-        raise MocapMendError(next(iter(refused.values()), "There is no take to repair; select an armature."))
     return drafts, refused
 
 
@@ -179,7 +178,7 @@ def draft_steps(target: Target, options: Options, describe: Describe) -> Steps[D
 
     solved = 0.6 if options.reduce_keys else 0.95
     result, found = yield from stage(_mend(solver, take, guidance, options, off_limits, pins), 0, solved)
-    notes = [*result.report.notes, *take.notes, *steering.overruled(guidance)]
+    notes = [*result.report.notes, *take.notes, *pins.notes]
     revisions, revise = [], writing.corrections if options.layer else writing.revisions
     for revision in revise(take, result.animation, off_limits):
         revisions.append(revision)
@@ -211,7 +210,7 @@ def _mend(
             searched = 0.5
             found = steering.named(take, (yield from stage(solver.find_steps(take.animation), 0, searched)))
             guidance = replace(guidance, wanted=guidance.added + steering.unlisted(guidance, found))
-        faults = steering.numbered(take, guidance.wanted) + pins.faults()
+        faults = steering.orders(take, guidance) + pins.faults()
     arguments = {"faults": faults, "protect": protect if protect.any() else None, **options.settings}
     steps = solver.repair_steps(take.animation, options.method, options.lock_feet, **arguments)
     result: Result = yield from stage(steps, searched, 1)
@@ -228,16 +227,23 @@ def write(drafts: Sequence[Draft], play: bool = False) -> list[Repair]:
     Args:
         play: Whether to play a result even where its original was not playing.
     """
+    written = []
     with ExitStack() as undo:
-        pairs = [draft.target.unchanged(draft.fingerprint) for draft in drafts]
-        repairs = [_write(draft, *pair, play, undo) for draft, pair in zip(drafts, pairs, strict=True)]
+        for draft in drafts:
+            armature, original = draft.target.unchanged(draft.fingerprint)
+            shown = playback.standing_in(armature, original)
+            written.append((draft, shown, _write(draft, armature, original, shown, play, undo)))
         undo.pop_all()
-    for repair in repairs:
-        layers.retire(repair.armature, repair.original, repair.action)
-    return repairs
+    for draft, shown, repair in written:
+        layers.retire(repair.armature, [repair.original, shown or repair.original], repair.action)
+        capture.keep_file_rate(repair.original, draft.times)
+    return [repair for *_, repair in written]
 
 
-def _write(draft: Draft, armature: Object, original: Action, play: bool, undo: ExitStack) -> Repair:
+def _write(
+    draft: Draft, armature: Object, original: Action, shown: Action | None, play: bool, undo: ExitStack
+) -> Repair:
+    """The result takes the place of `shown`."""
     make = writing.correction_action if draft.layer else writing.revised_action
     action = make(armature, original, draft.times, draft.revisions)
     undo.callback(bpy.data.actions.remove, action)
@@ -246,7 +252,6 @@ def _write(draft: Draft, armature: Object, original: Action, play: bool, undo: E
     undo.callback(setattr, original, "use_fake_user", original.use_fake_user)
     original.use_fake_user = True
 
-    shown = playback.standing_in(armature, original)
     if draft.layer:
         playback.play(armature, original, shown, undo)
         layers.add(armature, original, action, undo)

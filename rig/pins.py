@@ -16,6 +16,7 @@ from ..solvers.arrays import Bools, smoothstep, unit
 from ..solvers.faults import REFILLED, faults_from_flags, flags_from_faults
 from ..solvers.report import compare
 from . import timing
+from .channels import LOCATION
 from .steering import Pin
 from .take import Take
 
@@ -24,22 +25,27 @@ _REACH = 0.25
 
 
 class Pins:
-    """The pins of a take, but for those on samples that are `off_limits`.
+    """The pins of a take, but for those beyond its ends or on samples that are `off_limits`.
 
     Attributes:
         flags: The pinned samples, (samples, joints).
+        notes: Lines for the report about the pins that have no effect.
     """
 
     def __init__(self, take: Take, pins: Sequence[Pin], off_limits: Bools) -> None:
         self._take, self._allowed = take, ~off_limits
-        self._poses = {
-            (timing.nearest_sample(take.times, pin.frame), take.animation.names.index(pin.bone)): pin
-            for pin in pins
-            if pin.bone in take.animation.names
-        }
+        self._poses: dict[tuple[int, int], Pin] = {}
         self.flags = np.zeros_like(off_limits)
-        for place in self._poses:
-            self.flags[place] = self._allowed[place]
+        idle = {}
+        for pin in (each for each in pins if each.bone in take.animation.names):
+            place = timing.nearest_sample(take.times, pin.frame), take.animation.names.index(pin.bone)
+            if abs(take.times[place[0]] - pin.frame) > timing.frame_step(take.times):
+                idle[pin.frame] = "lies outside the take"
+            elif off_limits[place]:
+                idle[pin.frame] = "is on protected keys, or on keys that were left out"
+            else:
+                self._poses[place], self.flags[place] = pin, True
+        self.notes = [f"The pin at frame {frame:g} {why}." for frame, why in sorted(idle.items())]
 
     def faults(self) -> list[Fault]:
         """A pose that was changed by hand says that the take is wrong around it."""
@@ -80,10 +86,11 @@ class Pins:
     def _posed(self, animation: Animation) -> Animation:
         rotations, translations = animation.rotations.copy(), animation.translations.copy()
         skeleton, order = self._take.skeleton, tree.top_down(animation.parents)
-        for sample, number in sorted(np.argwhere(self.flags).tolist(), key=lambda at: order.index(at[1])):
+        shiftable = {each.joint for each in self._take.channels if each.mode == LOCATION and each.free.any()}
+        for sample, number in sorted(self._poses, key=lambda place: order.index(place[1])):
             pin, joint = self._poses[sample, number], skeleton.joints[number]
             rest = skeleton.rest_turn(number, rotations[sample : sample + 1])
             rotations[sample, number] = quaternions.multiply(rest, unit(np.array(pin.rotation)))
-            if animation.can_shift[number]:
+            if pin.bone in shiftable:
                 translations[sample, number] = joint.shift + joint.shift_axes @ pin.location
         return replace(animation, rotations=rotations, translations=translations)

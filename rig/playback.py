@@ -41,12 +41,11 @@ def live_strips(armature: Object, action: Action | None = None) -> list[NlaStrip
 
 
 def standing_in(armature: Object, original: Action) -> Action | None:
-    """`original` or an earlier repair of it, whichever plays; None if neither does."""
-    current = playing(armature)
-    sheet = worksheet.find(armature, current)
-    if sheet and sheet.original == original:
-        return current
-    return original if current == original or live_strips(armature, original) else None
+    """`original` or a repair that goes back to it, whichever plays; None if none does."""
+    in_strips = [strip.action for strip in live_strips(armature)]
+    in_strips.sort(key=lambda action: action != original)
+    takes = (each for each in (playing(armature), *in_strips) if each and not worksheet.is_correction(each))
+    return next((each for each in takes if original in worksheet.lineage(armature, each)), None)
 
 
 def laid_over(armature: Object, action: Action, scene_frame: float) -> list[Action]:

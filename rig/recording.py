@@ -28,15 +28,16 @@ _RECORDING = "mocap_mend_recording"
 def add_take(take: Motion | Animation | Keypoints, name: str) -> Object:
     """Add an armature that plays `take` at its true size and speed, from the scene's first frame.
 
-    A scene without animation takes on the take's rate and length. Any other keeps its rate, and the keys
-    fall between its frames if they must.
+    A scene without animation, footage or sound takes on the take's rate and length. Any other keeps its
+    rate, and the keys fall between its frames if they must.
     """
     if isinstance(take, Keypoints):
         raise MocapMendError("These are 2D keypoints; turn them into a take with Mocap Mend > Video to 3D.")
     scene = bpy.context.scene
     rig = realigned(take) if isinstance(take, Animation) else rig_motion(take).with_conventional_names()
     memory = observations.remember(take, rig.animation)
-    is_first = not any(action.users > action.use_fake_user for action in bpy.data.actions)
+    is_animated = any(action.users > action.use_fake_user for action in bpy.data.actions)
+    is_first = not is_animated and not capture.has_timed_media(scene)
     adopt_rate = is_first and 1 <= take.fps <= 1000
     step = 1.0 if adopt_rate else capture.scene_rate(scene) / take.fps
     step = round(step) if abs(step / max(round(step), 1) - 1) < 1e-5 else step

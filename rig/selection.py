@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import bpy
 from bpy.types import Action, Context, Object
@@ -38,18 +38,22 @@ def actions_for(armature: Object) -> list[Action]:
     ]
 
 
-def takes(armatures: Iterable[Object], all_actions: bool) -> Iterator[tuple[Object, Action | None]]:
+def takes(armatures: Iterable[Object], all_actions: bool) -> list[tuple[Object, Action | None]]:
     """What each armature plays, or each of its actions that is not itself a repair."""
     if isinstance(armatures, Object | str):
         raise MocapMendError("Give the armatures as a list.")
+    found: list[tuple[Object, Action | None]] = []
     for armature in armatures:
-        _check_type(armature, Object, "objects")
+        check_type(armature, Object, "objects")
         if why_unusable(armature):
-            yield armature, None  # It is refused in its turn, with the reason.
+            found.append((armature, None))  # It is refused in its turn, with the reason.
         elif all_actions:
-            yield from ((armature, each) for each in actions_for(armature) if not worksheet.is_repair(each))
+            found += [(armature, each) for each in actions_for(armature) if not worksheet.is_repair(each)]
         else:
-            yield armature, playback.playing(armature)
+            found.append((armature, playback.playing(armature)))
+    if not found:
+        raise MocapMendError("There is no take to repair; select an armature that has an action.")
+    return found
 
 
 def why_unusable(armature: Object | None) -> str | None:
@@ -76,7 +80,8 @@ def why_no_take(armature: Object | None) -> str | None:
 
 
 def check_usable(armature: Object | None) -> None:
-    _check_type(armature, Object, "objects")
+    if armature is not None:
+        check_type(armature, Object, "objects")
     if reason := why_unusable(armature):
         raise MocapMendError(f"{reason}.")
 
@@ -84,14 +89,16 @@ def check_usable(armature: Object | None) -> None:
 def checked_take(armature: Object | None, action: Action | None = None) -> tuple[Object, Action]:
     """The armature and the action, by default the one that it plays, if they can be worked on."""
     check_usable(armature)
-    _check_type(action, Action, "actions")
-    if action is None and (reason := why_no_take(armature)):
+    if action is not None:
+        check_type(action, Action, "actions")
+    elif reason := why_no_take(armature):
         raise MocapMendError(f"{reason}.")
     return armature, action or playback.playing(armature)
 
 
-def _check_type(block: object, kind: type, collection: str) -> None:
-    if block is not None and not isinstance(block, kind):
+def check_type(block: object, kind: type, collection: str) -> None:
+    """`collection` names the attribute of `bpy.data` that holds this kind."""
+    if not isinstance(block, kind):
         raise MocapMendError(
-            f'Give the {kind.__name__.lower()} itself, as in bpy.data.{collection}["Name"], not {block!r}.'
+            f'Give the {kind.__name__} itself, as in bpy.data.{collection}["Name"], not {block!r}.'
         )

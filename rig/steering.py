@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..solvers import Fault, FaultKind, MocapMendError
+from ..solvers import Fault, FaultKind, MocapMendError, anatomy, tree
 from ..solvers.animation import tipped_leaves
-from ..solvers.arrays import Bools
+from ..solvers.arrays import Bools, spans
 from . import timing, worksheet
 from .take import Take
 from .timing import Span
+
+# Samples. A frame may lie between two keys: a fault there is the nearer one's, and a protection needs both.
+_NEAREST, _BOTH = 0.51, 0.99
 
 
 @dataclass(frozen=True)
@@ -123,15 +126,24 @@ def numbered(take: Take, faults: Iterable[BoneFault]) -> list[Fault]:
     """The reverse of `named`. Faults of bones or frames that are not in the take are dropped."""
     placed = []
     for fault in faults:
-        span = timing.samples_between(take.times, fault.first, fault.last)
+        span = timing.samples_between(take.times, fault.first, fault.last, _NEAREST)
         if fault.bone in take.animation.names and span.start < span.stop:
             joint = take.animation.names.index(fault.bone)
             placed.append(Fault(joint, span.start, span.stop - 1, fault.kind, fault.size))
     return placed
 
 
+def orders(take: Take, steering: Steering) -> list[Fault]:
+    """The faults to mend."""
+    faults = numbered(take, steering.wanted)
+    if all(fault.kind != FaultKind.SWAP for fault in steering.added):
+        return faults
+    swaps = [fault for fault in faults if fault.kind == FaultKind.SWAP]
+    return [fault for fault in faults if fault.kind != FaultKind.SWAP] + _each_limb_once(take, swaps)
+
+
 def off_limits(take: Take, steering: Steering, frames: Span | None, bones: Collection[str] | None) -> Bools:
-    """(samples, joints), True outside `frames` and `bones`, and wherever the user protected the take."""
+    """(samples, joints), True outside `frames` and `bones`, where protected, and where a loop closes."""
     names = take.animation.names
     mask = np.ones((len(take.times), len(names)), bool)
     span = slice(0, len(take.times))
@@ -141,13 +153,15 @@ def off_limits(take: Take, steering: Steering, frames: Span | None, bones: Colle
             raise timing.outside_take(frames, (take.times[0], take.times[-1]))
     mask[span] = [bones is not None and name not in bones for name in names]
     for protected, when in steering.protections:
-        span = timing.samples_between(take.times, *when) if when else slice(None)
+        span = timing.samples_between(take.times, *when, _BOTH) if when else slice(None)
         mask[span] |= np.array([not protected or name in protected for name in names])
     moving = take.animation.can_turn | take.animation.can_shift
     if moving.any() and mask[:, moving].all():
         raise MocapMendError(
             "Nothing is left to repair: the chosen bones are protected, locked or not animated."
         )
+    if take.loops and not _asks_for_an_end(take, steering):
+        mask[[0, -1]] = True
     return mask
 
 
@@ -161,18 +175,21 @@ def false_alarms(take: Take, steering: Steering) -> Bools:
     return mask
 
 
-def overruled(steering: Steering) -> list[str]:
-    """A line for the report if a protection keeps a pin from having its effect."""
-    frames = {
-        pin.frame
-        for pin in steering.pins
-        for bones, when in steering.protections
-        if (not bones or pin.bone in bones) and (not when or when[0] <= pin.frame <= when[1])
-    }
-    return [
-        f"The pin at frame {frame:g} is on protected keys, which stay as they are."
-        for frame in sorted(frames)
-    ]
+def _asks_for_an_end(take: Take, steering: Steering) -> bool:
+    """Whether a pin, or a fault of the user's own, lies on the take's first or last sample."""
+    asked = steering.added + [BoneFault(pin.bone, pin.frame, pin.frame) for pin in steering.pins]
+    return any(fault.first == 0 or fault.last == len(take.times) - 1 for fault in numbered(take, asked))
+
+
+def _each_limb_once(take: Take, swaps: Iterable[Fault]) -> list[Fault]:
+    """The user may list a swap that the search finds too, and the two would cancel. The higher one counts."""
+    parents, twins = take.animation.parents, anatomy.twins(take.animation.names)
+    traded, kept = np.zeros((len(take.times), len(parents)), bool), []
+    for swap in sorted(swaps, key=lambda each: len(tree.ancestors(parents, each.joint))):
+        for start, stop in spans(~traded[swap.frames, swap.joint]):
+            kept.append(replace(swap, first=swap.first + start, last=swap.first + stop - 1))
+        traded[swap.frames, tree.subtree(parents, swap.joint, twins[swap.joint])] = True
+    return kept
 
 
 def _ordered(item: worksheet.Sheet) -> Span:

@@ -9,13 +9,14 @@ import bpy
 import numpy as np
 from bpy.types import Action, Object
 
-from ..solvers import Animation, MocapMendError
+from ..solvers import Animation, MocapMendError, quaternions
 from ..solvers.arrays import Floats
 from . import capture, compat, controls, kinematics
 from .channels import LOCATION, Channel, Keys, channels_at, playing_curves
 from .skeleton import NAME_CLASH, OBJECT, Skeleton, check_scale, object_joint, read_skeleton
 
 _FEWEST_SAMPLES = 3
+_SAME_TURN = 1e-5  # radians
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +47,19 @@ class Take:
         """Changes with anything that would change what a search finds."""
         return f"{self.fingerprint:08x} {self.animation.fps:.3f} {self.unit:.6g}"
 
+    @property
+    def loops(self) -> bool:
+        """Whether it ends in the pose that it starts with, wherever the root has gone meanwhile."""
+        turns = self.animation.rotations[:, self.animation.can_turn]
+        return bool(turns.size and (quaternions.angle_between(turns[0], turns[-1]) < _SAME_TURN).all())
+
 
 def read_take(armature: Object, action: Action, fps: float | None = None, unit: float | None = None) -> Take:
     """`fps` is the rate of capture, and `unit` the metres in a unit of the world; by default, guesses."""
-    if fps is not None and not isinstance(fps, Real):
-        raise MocapMendError(f"The frame rate must be a positive number, not {fps!r}.")
+    if fps is not None and not (isinstance(fps, Real) and 0 <= float(fps) <= capture.MOST_RATE):
+        raise MocapMendError(
+            f"The frame rate must be a positive number up to {capture.MOST_RATE}, not {fps!r}."
+        )
     if OBJECT in armature.data.bones:
         raise MocapMendError(f"{NAME_CLASH}.")
     keys = Keys(armature, action)

@@ -10,7 +10,7 @@ from bpy.types import Action, NlaStrip, Object
 from ..solvers import MocapMendError
 from . import playback
 from .curves import SAME_FRAME
-from .timing import Span
+from .timing import Span, outside_take
 
 
 def time_map(armature: Object, action: Action, near: float | None = None) -> tuple[float, float]:
@@ -51,12 +51,14 @@ def to_action_span(armature: Object, action: Action, scene_frames: Span) -> Span
             f'"{action.name}" starts again between frames {first:g} and {last:g}; '
             "choose frames within one of its repeats."
         )
+    if strip and (last < strip.frame_start - SAME_FRAME or first > strip.frame_end + SAME_FRAME):
+        raise outside_take((first, last), (strip.frame_start, strip.frame_end))
     start, end = sorted((frame - offset) / scale for frame in (first, last))
     return start, end
 
 
 def _nearest_strip(armature: Object, action: Action, scene_frame: float) -> NlaStrip | None:
-    strips = playback.live_strips(armature, action)
-    if not strips or armature.animation_data.action == action:
+    data, strips = armature.animation_data, playback.live_strips(armature, action)
+    if not strips or (data.action == action and not data.use_tweak_mode):
         return None
     return min(strips, key=lambda strip: max(strip.frame_start - scene_frame, scene_frame - strip.frame_end))

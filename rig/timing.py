@@ -50,9 +50,10 @@ def frame_step(times: Floats) -> float:
     return float(times[-1] - times[0]) / (len(times) - 1) if len(times) > 1 else 1.0
 
 
-def samples_between(times: Floats, first: float, last: float) -> slice:
-    """The samples from frame `first` to frame `last`, both included."""
-    start, stop = np.searchsorted(times, [first - SAME_FRAME, last + SAME_FRAME])
+def samples_between(times: Floats, first: float, last: float, reach: float = 0) -> slice:
+    """The samples from frame `first` to frame `last`, both included, and within `reach` samples of them."""
+    slack = max(SAME_FRAME, reach * frame_step(times))
+    start, stop = np.searchsorted(times, [first - slack, last + slack])
     return slice(int(start), int(stop))
 
 

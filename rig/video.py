@@ -5,6 +5,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Real
 
 import bpy
 import numpy as np
@@ -23,7 +24,7 @@ from ..solvers import (
 )
 from ..solvers.arrays import Floats
 from ..solvers.steps import Steps
-from . import capture, playback, selection, timing, video_target
+from . import capture, compat, playback, selection, timing, video_target
 from .build import build_armature
 from .channels import Keys
 from .curves import LAST_FRAME
@@ -31,7 +32,7 @@ from .video_camera import add_camera
 from .video_target import Target
 from .video_tracks import Footage
 
-# On an action: a number that tells whether it, or its armature's rest pose, has been edited since.
+# On an action or a camera: a fingerprint that tells whether it was edited since. On an armature: True.
 _AS_SOLVED = "mocap_mend_as_solved"
 
 # A joint or bone, and the first and last of the scene's frames.
@@ -47,6 +48,12 @@ class Options:
     height: float | None = None
     links: Sequence[tuple[str, str]] = ()
     flips: Sequence[FrameSpan] = ()
+
+    def __post_init__(self) -> None:
+        if not _is_list_of(self.links, str, str):
+            raise MocapMendError('Give the links as a list of pairs, such as [("LeftHand", "RightHand")].')
+        if not _is_list_of(self.flips, str, Real, Real):
+            raise MocapMendError('Give the flips as a list of spans, such as [("LeftArm", 5, 15)].')
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +89,7 @@ def draft_steps(
 ) -> Steps[Draft]:
     """The steps touch none of Blender's data."""
     keypoints = footage.keypoints
-    step = 1.0 if _adopts_rate(footage) else capture.scene_rate(scene) / keypoints.fps
+    step = 1.0 if _adopts_rate(scene, footage) else capture.scene_rate(scene) / keypoints.fps
     times = footage.first_frame + step * np.arange(len(keypoints.pixels), dtype=float)
     if not 1 <= keypoints.fps <= 1000 or step < 0.05 or np.abs(times).max() > LAST_FRAME:
         raise MocapMendError(
@@ -125,7 +132,7 @@ def write(draft: Draft, earlier: Sequence[Object | None] = ()) -> Shot:
     scene, footage, report = bpy.context.scene, draft.footage, draft.result.report
     old_armature, old_camera = earlier or (None, None)
     stale = _untouched_action(old_armature)
-    adopts = _adopts_rate(footage)
+    adopts = _adopts_rate(scene, footage)
     if draft.target is None:
         armature = _new_armature(draft, old_armature if stale else None)
     else:
@@ -134,10 +141,15 @@ def write(draft: Draft, earlier: Sequence[Object | None] = ()) -> Shot:
     capture.state_rate(action, footage.keypoints.fps, draft.times)
     action[_AS_SOLVED] = _fingerprint(armature, action)
     camera = add_camera(draft.camera, f"{footage.name} Camera", bpy.data.movieclips.get(footage.clip or ""))
+    camera[_AS_SOLVED] = _camera_fingerprint(camera)
     if stale and not stale.users:
         bpy.data.actions.remove(stale)
         action.name = footage.name
-        if old_camera and not old_camera.children and not old_camera.animation_data:
+        if (
+            old_camera
+            and not old_camera.children
+            and old_camera.get(_AS_SOLVED) == _camera_fingerprint(old_camera)
+        ):
             _supersede(old_camera, camera)
     _set_up(scene, draft, camera, adopts)
     notes = (*footage.notes, *report.notes, *(draft.target.notes if draft.target else ()))
@@ -145,12 +157,19 @@ def write(draft: Draft, earlier: Sequence[Object | None] = ()) -> Shot:
     return Shot(armature, action, camera, replace(report, notes=notes), guesses)  # type: ignore[arg-type]
 
 
-def _adopts_rate(footage: Footage) -> bool:
+def _is_list_of(rows: object, *kinds: type) -> bool:
+    return isinstance(rows, list | tuple) and all(
+        isinstance(row, list | tuple) and len(row) == len(kinds) and all(map(isinstance, row, kinds))
+        for row in rows
+    )
+
+
+def _adopts_rate(scene: Scene, footage: Footage) -> bool:
     """A clip shows one of its frames in each of the scene's. Without one, other animation keeps its speed."""
     others = [
         each for each in bpy.data.actions if each.users > each.use_fake_user and not each.get(_AS_SOLVED)
     ]
-    return footage.clip is not None or not others
+    return footage.clip is not None or not (others or capture.has_timed_media(scene))
 
 
 def _on_bones(keypoints: Keypoints, target: Target) -> tuple[Keypoints, Floats]:
@@ -173,7 +192,7 @@ def _on_bones(keypoints: Keypoints, target: Target) -> tuple[Keypoints, Floats]:
 
 
 def _in_take(joint: str, first: float, last: float, times: Floats) -> LimbSpan:
-    inside = np.flatnonzero((times > first - 0.5) & (times < last + 0.5))
+    inside = np.flatnonzero((times > min(first, last) - 0.5) & (times < max(first, last) + 0.5))
     if not len(inside):
         raise MocapMendError(
             f"The flip of {joint} in frames {first:g} to {last:g} misses the take, which runs from "
@@ -209,9 +228,25 @@ def _play_on_target(draft: Draft, stale: Action | None) -> Object:
 
 
 def _fingerprint(armature: Object, action: Action) -> str:
+    """Of the keys, the rest pose and the armature's place."""
     constraints = {bone.name: len(bone.constraints) for bone in armature.pose.bones}
-    rest = repr([(bone.name, bone.matrix_local[:], constraints[bone.name]) for bone in armature.data.bones])
-    return f"1:{Keys(armature, action).fingerprint():x}:{zlib.crc32(rest.encode()):x}"
+    rest = [(bone.name, bone.matrix_local[:], constraints[bone.name]) for bone in armature.data.bones]
+    modifiers = [len(curve.modifiers) for curve in compat.fcurves(action, armature)]
+    return _digest(Keys(armature, action).fingerprint(), modifiers, rest, _place(armature))
+
+
+def _camera_fingerprint(camera: Object) -> str:
+    is_animated = bool(camera.animation_data or camera.data.animation_data)
+    return _digest(camera.data.lens, is_animated, _place(camera))
+
+
+def _place(placed: Object) -> tuple:
+    return placed.matrix_basis[:], placed.parent is None, len(placed.constraints)
+
+
+def _digest(*facts: object) -> str:
+    """It starts with the version of its recipe."""
+    return f"1:{zlib.crc32(repr(facts).encode()):x}"
 
 
 def _untouched_action(armature: Object | None) -> Action | None:

@@ -66,6 +66,11 @@ def read_target(armature: Object, keypoints: Keypoints, mapping: Mapping[str, st
     if armature not in bpy.context.scene.objects.values():
         raise MocapMendError(f'"{armature.name}" is not in this scene; choose another armature.')
     playback.check_active_action_plays(armature, "the new action")
+    if playback.live_strips(armature) and armature.animation_data.action_blend_type != "REPLACE":
+        raise MocapMendError(
+            f'The new action would be added to the NLA strips of "{armature.name}"; set its blending to '
+            "Replace in the NLA editor, or mute them."
+        )
     chosen = _checked_mapping(armature, keypoints, mapping or {})
 
     bpy.context.view_layer.update()

@@ -144,4 +144,8 @@ def _sampled(marked: np.ndarray, places: Floats, frames: np.ndarray) -> Floats:
 
 def _stored_tree(clip: MovieClip) -> dict[str, str]:
     stored = json.loads(clip.get(_TREE_PROPERTY, "{}"))
-    return stored["parents"] if stored.get("version") == _VERSION else {}
+    if stored.get("version", _VERSION) > _VERSION:
+        raise MocapMendError(
+            f'The tracks of "{clip.name}" were seeded by a newer Mocap Mend; update the add-on.'
+        )
+    return stored.get("parents", {})

@@ -4,6 +4,7 @@ Frames are those of the action, not of the scene. Files hold these properties by
 or a meaning may never change; a new meaning takes a new `FORMAT`.
 """
 
+import uuid
 import zlib
 from typing import Any
 
@@ -45,17 +46,11 @@ def _adopt(fault: Any, context: Any) -> None:
     _redraw(fault, context)
 
 
-def _frame(name: str, description: str) -> Any:
-    return FloatProperty(
-        name=name, description=description, precision=0, step=100, update=_adopt, override=_OVERRIDABLE
-    )
-
-
 class MOCAP_MEND_PG_fault(PropertyGroup):
     """`name` is the bone."""
 
-    first: _frame("First", "The fault's first frame")
-    last: _frame("Last", "The fault's last frame")
+    first: FloatProperty(update=_adopt)
+    last: FloatProperty(update=_adopt)
     kind: EnumProperty(items=[(kind.value, kind.value, "", number) for kind, number in KIND_NUMBERS.items()])
     size: FloatProperty()
     use: BoolProperty(
@@ -105,7 +100,7 @@ class MOCAP_MEND_PG_report(PropertyGroup):
     document: StringProperty()
     method: StringProperty()
     bones: CollectionProperty(type=MOCAP_MEND_PG_bone_length, override=_INSERTABLE)
-    bone_index: IntProperty(name="Bone")
+    bone_index: IntProperty(name="Bone", override=_OVERRIDABLE)
     rigid: BoolProperty()
     fault_count: IntProperty()
     mean_moved: FloatProperty()
@@ -115,6 +110,8 @@ class MOCAP_MEND_PG_report(PropertyGroup):
 
 
 class MOCAP_MEND_PG_sheet(PropertyGroup):
+    """`name` is unique. Of sheets without a name, a library override would save only the first two."""
+
     version: IntProperty()
     action: PointerProperty(type=Action)
     original: PointerProperty(type=Action)  # what `action` was repaired from
@@ -159,15 +156,13 @@ def unregister() -> None:
 
 def find(armature: Object, action: Action | None) -> Sheet | None:
     """The action's sheet. Blender moves sheets in memory when one is added, so do not keep it."""
-    return next(
-        (sheet for sheet in _of(armature).mocap_mend_sheets if action and sheet.action == action), None
-    )
+    return next((sheet for sheet in _sheets(armature) if action and sheet.action == action), None)
 
 
 def ensure(armature: Object, action: Action) -> Sheet:
     if (sheet := find(armature, action)) is None:
         sheet = _of(armature).mocap_mend_sheets.add()
-        sheet.version, sheet.action = FORMAT, action
+        sheet.name, sheet.version, sheet.action = uuid.uuid4().hex, FORMAT, action
     check_version(sheet)
     return sheet
 
@@ -178,21 +173,31 @@ def check_version(sheet: Sheet) -> None:
 
 
 def remove(armature: Object, action: Action) -> None:
-    sheets = _of(armature).mocap_mend_sheets
-    for index in reversed([index for index, sheet in enumerate(sheets) if sheet.action in (action, None)]):
-        sheets.remove(index)
+    """Remove the action's sheet, and those of actions that were deleted."""
+    stored = _of(armature).mocap_mend_sheets
+    for name in [sheet.name for sheet in _sheets(armature) if sheet.action in (action, None)]:
+        stored.remove(stored.find(name))
 
 
 def last_repair(armature: Object, action: Action | None) -> Sheet | None:
     """The sheet of the latest repair made from `action`, or else of the one that made it."""
-    repairs = [sheet for sheet in _of(armature).mocap_mend_sheets if sheet.action and sheet.original]
+    repairs = [sheet for sheet in _sheets(armature) if sheet.action and sheet.original]
     from_it = [sheet for sheet in repairs if sheet.original == action]
     return from_it[-1] if from_it else next((sheet for sheet in repairs if sheet.action == action), None)
 
 
+def lineage(armature: Object, action: Action) -> list[Action]:
+    """`action`, the one that it was repaired from, and so on."""
+    line = [action]
+    # Remap Users can make an action its own original.
+    while (sheet := find(armature, line[-1])) and sheet.original and sheet.original not in line:
+        line.append(sheet.original)
+    return line
+
+
 def corrections(armature: Object, action: Action) -> list[Action]:
     """The layers that were made for `action`."""
-    made = [sheet.action for sheet in _of(armature).mocap_mend_sheets if sheet.original == action]
+    made = [sheet.action for sheet in _sheets(armature) if sheet.original == action]
     return [each for each in made if each and is_correction(each)]
 
 
@@ -219,6 +224,13 @@ def chosen_action(armature: Object) -> Action | None:
 
 def choose_action(armature: Object, action: Action | None) -> None:
     _of(armature).mocap_mend_chosen = action
+
+
+def _sheets(armature: Object) -> list[Sheet]:
+    """Those that an override has from its library cannot be rewritten, so it starts its own."""
+    linked: Any = armature.override_library and armature.override_library.reference
+    inherited = _of(linked).mocap_mend_sheets.keys() if linked else ()
+    return [sheet for sheet in _of(armature).mocap_mend_sheets if sheet.name not in inherited]
 
 
 def _of(armature: Object) -> Any:

@@ -82,6 +82,13 @@ def key(armature, path, frames, values):
             point.co, point.interpolation = (frame, value), "LINEAR"
 
 
+def retime(armature, scale=1, shift=0):
+    for curve in curves(armature):
+        for point in curve.keyframe_points:
+            point.co.x = point.co.x * scale + shift
+    armature.animation_data.action.update_tag()
+
+
 def curves(armature, action=None, bone=""):
     found = compat.fcurves(action or armature.animation_data.action, armature)
     return [curve for curve in found if not bone or f'["{bone}"]' in curve.data_path]

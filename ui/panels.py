@@ -132,8 +132,8 @@ class MOCAP_MEND_PT_faults(TakePanel, Panel):
             paragraph(layout, context, "A false alarm? Switch to Before, untick it, and repair again.")
         elif fault:
             row = layout.row(align=True)
-            row.prop(fault, "first")
-            row.prop(fault, "last")
+            row.prop(settings, "fault_first")
+            row.prop(settings, "fault_last")
             if fault.added:
                 row.operator("mocap_mend.remove_fault", text="", icon="TRASH")
 

@@ -10,7 +10,7 @@ from bpy.types import Action, Context, Object, PropertyGroup, Scene
 from .. import api
 from ..operators.base import redraw
 from ..operators.options import RepairOptions
-from ..rig import capture, guidance, playback, selection, worksheet
+from ..rig import capture, guidance, playback, selection, timeline, worksheet
 
 # Reading a long take is too slow to do at each redraw.
 _guessed_rates: dict[tuple, float] = {}
@@ -74,6 +74,33 @@ def _go_to_fault(_self: Any, index: int) -> None:
         guidance.go_to_fault(bpy.context.scene, *take, index)
 
 
+def _fault_frame(end: str) -> Any:
+    """The "first" or "last" frame of the active fault, as the list and the Timeline number it."""
+
+    def get(_self: Any) -> float:
+        take, fault = shown_take(bpy.context), worksheet.active_fault(shown_sheet(bpy.context))
+        if not (take and fault):
+            return 0.0
+        scale, offset = timeline.time_map(*take)
+        return scale * getattr(fault, end) + offset
+
+    def set_(_self: Any, frame: float) -> None:
+        take, fault = shown_take(bpy.context), worksheet.active_fault(shown_sheet(bpy.context))
+        if take and fault:
+            scale, offset = timeline.time_map(*take)
+            setattr(fault, end, (frame - offset) / scale)
+
+    return FloatProperty(
+        name=end.title(),
+        description=f"The fault's {end} frame",
+        precision=0,
+        step=100,
+        get=get,
+        set=set_,
+        options=set(),
+    )
+
+
 def _redraw(_self: Any, context: Context) -> None:
     redraw(context)
 
@@ -84,6 +111,7 @@ class MOCAP_MEND_PG_settings(RepairOptions, PropertyGroup):
         description="Samples a second at which this take was captured, which need not be the scene's rate. "
         "It tells fast motion from faults",
         min=0,
+        max=capture.MOST_RATE,
         soft_min=10,
         soft_max=240,
         step=100,
@@ -116,6 +144,8 @@ class MOCAP_MEND_PG_settings(RepairOptions, PropertyGroup):
         set=_go_to_fault,
         options=set(),
     )
+    fault_first: _fault_frame("first")
+    fault_last: _fault_frame("last")
     show_faults: BoolProperty(
         name="Show Faults",
         description="Mark faults in the Timeline and the Dope Sheet, and tint their bones in the viewport",

@@ -36,6 +36,12 @@ def test_the_guesses_can_be_overruled(file, blender):
     assert bpy.context.object.data.bones["LeftLeg"].length < 0.05
 
 
+def test_a_script_is_warned_as_the_operator_warns(file):
+    file.write_text("\n".join(file.read_text().splitlines()[:-5]))
+    with pytest.warns(UserWarning, match=r"walk\.bvh"):
+        api.import_take(file)
+
+
 def test_it_is_one_undo_step(file):
     bpy.ops.ed.undo_push()
     import_take(filepath=str(file))

@@ -1,12 +1,14 @@
 """Takes in the NLA: layers, strips that repeat, and poses that several actions share."""
 
+from contextlib import contextmanager
+
 import bpy
 import pytest
 import scenes
 from scenes import ARM
 
 from mocap_mend import api
-from mocap_mend.rig import compat
+from mocap_mend.rig import compat, timeline
 
 pytestmark = pytest.mark.usefixtures("blender")
 ops = bpy.ops.mocap_mend
@@ -139,14 +141,20 @@ def test_the_slot_of_another_strip_is_not_taken_for_the_takes():
     assert scenes.worst(scenes.play(armature), truth) < MENDED
 
 
-def into_a_meta_strip(armature):
-    scenes.push_down(armature).select = True
+@contextmanager
+def nla_editor():
     window = bpy.context.window_manager.windows[0]
     area = window.screen.areas[0]
     kind, area.type = area.type, "NLA_EDITOR"
     with bpy.context.temp_override(window=window, area=area):
-        bpy.ops.nla.meta_add()
+        yield
     area.type = kind
+
+
+def into_a_meta_strip(armature):
+    scenes.push_down(armature).select = True
+    with nla_editor():
+        bpy.ops.nla.meta_add()
     (meta,) = armature.animation_data.nla_tracks[0].strips
     assert meta.type == "META"
     return meta
@@ -164,3 +172,67 @@ def test_a_take_inside_a_meta_strip_is_repaired_there():
     meta.mute = True
     with pytest.raises(api.MocapMendError, match="plays no action"):
         api.repair()
+
+
+def in_strips(armature):
+    return [strip.action.name for _, strip in compat.strips(armature)]
+
+
+@pytest.mark.parametrize("layer", [False, True])
+def test_a_fresh_repair_takes_the_place_of_all_that_was_made_from_the_take(layer):
+    truth, armature = scenes.truth(), scenes.add()
+    original = scenes.push_down(armature, start=101).action
+    api.repair(frames=(1, 30))
+    further = api.repair(layer=layer).action
+
+    fresh = api.repair(action=original).action
+
+    assert (in_strips(armature), armature.animation_data.action) == ([fresh.name], None)
+    assert scenes.worst(scenes.play(armature, range(101, 161)), truth) < MENDED
+    assert further.users
+
+
+def test_all_actions_a_second_time_reaches_every_strip():
+    run, armature = scenes.add(name="Run").animation_data.action, scenes.add()
+    scenes.push_down(armature)
+    armature.animation_data.nla_tracks[0].strips.new("Run", 100, run)
+    for _ in range(2):
+        ops.repair(scope="ACTIONS")
+    assert in_strips(armature) == ["Walk mended.001", "Run mended.001"]
+
+
+def test_frames_beyond_a_strip_are_refused_in_the_scenes_numbers(blender):
+    scenes.push_down(scenes.add(), start=101).action_frame_end = 30
+    blender.frame_set(145)  # The strip holds its last pose, which is not that of the action's frame 45.
+    with pytest.raises(RuntimeError, match=r"145 hold none .* from 101 to 130"):
+        ops.pin_pose()
+
+
+def test_a_range_that_misses_one_armatures_strip_does_not_stop_the_others():
+    late, early = scenes.add(name="Late"), scenes.add(name="Early")
+    scenes.push_down(late, start=101)
+    late.select_set(True)
+
+    ops.repair(scope="SELECTED", use_range=True, frame_start=1, frame_end=50)
+
+    assert (in_strips(late), early.animation_data.action.name) == (["Late"], "Early mended")
+
+
+def test_a_faults_frames_are_edited_as_the_timeline_numbers_them(blender):
+    scenes.push_down(scenes.add(), start=101)
+    api.add_fault(["Head"], (10, 12))
+    assert blender.mocap_mend.fault_first == 110
+
+    blender.mocap_mend.fault_last = 120
+
+    assert api.listed_faults() == [api.BoneFault("Head", 10, 20)]
+
+
+def test_a_strip_keeps_its_timing_in_tweak_mode():
+    armature = scenes.add()
+    strip = scenes.push_down(armature, start=101)
+    with nla_editor():
+        bpy.ops.nla.select_all(action="SELECT")
+        bpy.ops.nla.tweakmode_enter()
+    assert armature.animation_data.use_tweak_mode
+    assert timeline.time_map(armature, strip.action) == (1, 100)

@@ -10,7 +10,7 @@ from mathutils import Quaternion
 from scenes import ARM, LEG
 
 from mocap_mend import api
-from mocap_mend.rig import compat, playback
+from mocap_mend.rig import compat, playback, worksheet
 
 pytestmark = pytest.mark.usefixtures("blender")
 ops = bpy.ops.mocap_mend
@@ -283,8 +283,11 @@ def test_only_the_armatures_own_slot_is_touched():
     assert (len(scenes.curves(other, mended)), scenes.changed(other, action, mended)) == (4, set())
 
 
-def linked(tmp_path, kind):
-    bpy.data.libraries.write(str(tmp_path / "library.blend"), {scenes.add()})
+def linked(tmp_path, kind, prepare=None):
+    armature = scenes.add()
+    if prepare:
+        prepare(armature)
+    bpy.data.libraries.write(str(tmp_path / "library.blend"), {armature})
     bpy.data.batch_remove([*bpy.data.objects, *bpy.data.actions, *bpy.data.armatures])
     with bpy.data.libraries.load(str(tmp_path / "library.blend"), link=True) as (_, wanted):
         setattr(wanted, kind, ["Walk"])
@@ -317,6 +320,24 @@ def test_a_linked_armature_is_refused_and_its_override_is_mended_for_good(blende
     assert scenes.worst(scenes.play(override), truth) < MENDED
     api.show(override, repaired=False)
     assert playback.playing(override).name == "Walk"
+
+
+@pytest.mark.parametrize("steered_in_library", [False, True])
+def test_an_override_saves_each_of_its_sheets(blender, tmp_path, steered_in_library):
+    armature = linked(tmp_path, "objects", api.find_faults if steered_in_library else None)
+    blender.collection.objects.link(armature)
+    override = armature.override_hierarchy_create(blender, bpy.context.view_layer, do_fully_editable=True)
+    assert len(api.find_faults(override)) == 2
+    api.repair(override, frames=(1, 30))
+    api.repair(override)
+    api.protect(["Head"], armature=override)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
+
+    override = next(each for each in bpy.data.objects if each.override_library)
+    assert len(worksheet.find(override, playback.playing(override)).protections) == 1
+    api.show(override, repaired=False)
+    assert playback.playing(override).name == "Walk mended"
 
 
 def test_a_take_is_added_beside_an_active_collection_that_is_an_override(blender, tmp_path):

@@ -10,7 +10,7 @@ import mocap_mend
 from mocap_mend import api
 from mocap_mend.rig import compat, results
 from mocap_mend.solvers.methods import METHODS
-from mocap_mend.solvers.sample import walk
+from mocap_mend.solvers.sample import damaged_walk, walk
 
 pytestmark = pytest.mark.usefixtures("blender")
 ops = bpy.ops.mocap_mend
@@ -137,15 +137,26 @@ def test_motion_keyed_on_the_object_is_mended():
 @pytest.mark.parametrize("step", [0.25, 0.8, 2])
 def test_keys_between_frames_or_on_every_other_frame_stay_where_they_are(blender, step):
     truth, armature = scenes.truth(), scenes.add()
-    for curve in scenes.curves(armature):
-        for point in curve.keyframe_points:
-            point.co.x *= step
+    scenes.retime(armature, scale=step)
     frames = [points[:, 0].tolist() for points in scenes.keys(armature).values()]
 
     ops.repair()
 
     assert [points[:, 0].tolist() for points in scenes.keys(armature).values()] == frames
     assert scenes.worst(scenes.play(armature, step * np.array(scenes.FRAMES)), truth) < MENDED
+
+
+@pytest.mark.parametrize("output", ["ACTION", "REDUCED"])
+def test_a_loop_stays_closed(output):
+    armature = scenes.add(damaged_walk(2))
+    for curve in scenes.curves(armature):
+        if "rotation" in curve.data_path:
+            curve.keyframe_points[-1].co.y = curve.keyframe_points[0].co.y
+
+    ops.repair(output=output)
+
+    first, last = scenes.matrices(armature, [1, 60])[..., :3, :3]
+    assert np.abs(first - last).max() < 1e-4
 
 
 def test_a_frame_range_limits_the_change():
@@ -253,6 +264,7 @@ def test_all_selected_armatures_are_repaired_and_a_bad_one_is_skipped():
 
     assert [each.animation_data.action.name for each in armatures[1:]] == ["One mended", "Two mended"]
     assert list(api.repair_all(armatures)[1]) == ["Still"]
+    assert api.repair_all(armatures[:1]) == ([], {"Still": "The armature plays no action; choose one."})
 
 
 def test_all_actions_are_repaired_but_not_earlier_repairs():
@@ -342,6 +354,7 @@ def test_a_grey_button_says_why(prepare, reason):
         ({"method": "magic"}, "no method"),
         ({"strenght": 2}, "no setting"),
         ({"fps": -3}, "frame rate"),
+        ({"fps": 30_000}, "frame rate"),
         ({"fps": "30"}, "frame rate"),
         ({"frames": np.array([200, 300])}, "runs from 1 to 60"),
         ({"bones": [1, None]}, "list of names"),

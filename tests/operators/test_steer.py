@@ -99,6 +99,26 @@ def test_an_added_fault_is_mended_though_no_search_would_find_it():
     assert scenes.worst(scenes.play(armature), truth) < before / 2
 
 
+def test_an_own_fault_stays_the_users_while_it_is_unticked():
+    armature = scenes.add()
+    api.add_fault(["Head"], (30, 40))
+    sheet_of(armature).faults["Head"].use = False
+    api.find_faults()
+    sheet_of(armature).faults["Head"].use = True
+    assert "Head" in [fault.bone for fault in api.repair().faults]
+
+
+def test_guidance_for_a_frame_between_two_keys_takes_effect():
+    armature = scenes.add()
+    scenes.retime(armature, scale=0.8)
+    before = scenes.play(armature, [38])  # The leg pops at 38.4.
+    api.protect(frames=(38, 38))
+    api.add_fault(["Head"], (10, 10))
+
+    assert "Head" in [fault.bone for fault in api.repair().faults]
+    assert scenes.worst(scenes.play(armature, [38]), before) == 0
+
+
 def test_only_the_users_own_faults_can_be_removed(blender):
     armature = scenes.add()
     ops.find_faults()
@@ -130,19 +150,43 @@ def test_what_is_protected_keeps_its_keys_until_the_protection_goes(protection):
     assert ARM in scenes.changed(armature, original)
 
 
-def test_swapped_legs_are_traded_back():
+def with_traded_legs(frames):
     take = scenes.clean()
     rotations = take.rotations.copy()
     for part in ("UpLeg", "Leg", "Foot", "ToeBase"):
         pair = [take.names.index(side + part) for side in ("Left", "Right")]
-        rotations[:, pair] = rotations[:, pair[::-1]]  # All through the take, which no search can tell.
-    truth, armature = scenes.truth(), scenes.add(replace(take, rotations=rotations))
+        rotations[frames, pair] = rotations[frames, pair[::-1]]
+    return replace(take, rotations=rotations)
+
+
+@pytest.mark.parametrize(
+    ("bone", "frames"), [("LeftUpLeg", (30, 39)), ("RightUpLeg", (33, 40)), ("LeftLeg", (30, 40))]
+)
+def test_a_swap_that_the_search_finds_too_is_traded_back_once(bone, frames):
+    truth, armature = scenes.truth(), scenes.add(with_traded_legs(slice(29, 40)))
+    api.swap_sides(frames, [bone])
+    api.repair()
+    assert scenes.worst(scenes.play(armature), truth) < 0.2
+
+
+def test_swapped_legs_are_traded_back():
+    # All through the take, which no search can tell.
+    truth, armature = scenes.truth(), scenes.add(with_traded_legs(slice(None)))
     assert scenes.worst(scenes.play(armature), truth) > 0.5
 
     ops.swap_sides(limbs="LEGS", frame_start=1, frame_end=60)
     ops.repair()
 
     assert scenes.worst(scenes.play(armature), truth) < 0.2
+
+
+def test_a_swap_all_through_a_loop_reaches_its_ends():
+    take = with_traded_legs(slice(None))
+    take.rotations[-1] = take.rotations[0]
+    truth, armature = scenes.truth(), scenes.add(take)
+    api.swap_sides((1, 60), ["LeftUpLeg"])
+    api.repair()
+    assert scenes.worst(scenes.play(armature)[0], truth[0]) < 0.2
 
 
 def test_the_fill_passes_smoothly_through_a_pinned_pose(blender):
@@ -172,6 +216,31 @@ def test_a_pin_that_moves_nothing_or_is_protected_changes_no_key(blender):
 
     assert scenes.changed(armature, result.original) == set()
     assert "pin at frame 30 is on protected keys" in str(result.report)
+
+
+def test_a_pin_that_the_keys_have_left_behind_is_not_applied_to_their_start(blender):
+    armature = scenes.add(scenes.clean())
+    armature.pose.bones["Head"].rotation_quaternion = (0.9, 0.3, 0, 0)
+    api.pin_pose()
+    scenes.retime(armature, shift=100)
+
+    result = api.repair()
+
+    assert scenes.changed(armature, result.original) == set()
+    assert "pin at frame 1 lies outside" in str(result.report)
+
+
+def test_a_pin_shifts_a_bone_whose_location_is_keyed_but_still(blender):
+    armature = scenes.add(scenes.clean())
+    scenes.key(armature, 'pose.bones["LeftUpLeg"].location', [1, 60], [(0, 0, 0)] * 2)
+    blender.frame_set(30)
+    armature.pose.bones["LeftUpLeg"].location.x = 0.1
+    api.pin_pose()
+
+    api.repair()
+
+    blender.frame_set(30)
+    assert armature.pose.bones["LeftUpLeg"].location.x == pytest.approx(0.1)
 
 
 def test_a_second_pin_at_a_frame_adds_to_the_first():
@@ -246,6 +315,8 @@ def test_the_guidance_is_saved_with_the_file_and_a_newer_format_is_refused(tmp_p
         (lambda: api.protect(), "which bones or which frames"),
         (lambda: api.pin_pose(), "Pose or select"),
         (lambda: api.dismiss(api.BoneFault("Head", 1, 2)), "list has no"),
+        (lambda: api.dismiss(0), "one of the faults"),
+        (lambda: api.dismiss(api.repair().faults[0]), "switch to the original"),
         (lambda: api.show(repaired=True), "not been repaired"),
     ],
 )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scenes
 
+from mocap_mend import api
 from mocap_mend.solvers.sample import walk
 
 WALKER = filming.walker(0.7)
@@ -50,14 +51,47 @@ def test_solving_again_replaces_the_take_for_all_that_follow_it(blender, setting
     assert settings.camera.name in blender.objects and settings.armature.select_get()
 
 
-def test_an_edited_take_is_not_replaced(settings):
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda armature: setattr(scenes.curves(armature)[0].keyframe_points[0].co, "y", 9),
+        lambda armature: scenes.curves(armature)[0].modifiers.new("NOISE"),
+        lambda armature: scenes.key(armature, "hide_render", [1, 5], [[0], [1]]),
+        lambda armature: setattr(armature, "location", (3, 0, 0)),
+    ],
+)
+def test_an_edited_take_is_not_replaced(settings, edit):
     bpy.ops.mocap_mend.reconstruct()
     edited = settings.armature
-    scenes.curves(edited)[0].keyframe_points[0].co.y += 0.1
+    edit(edited)
     keys = scenes.keys(edited)
     bpy.ops.mocap_mend.reconstruct()
     assert counts() == [4, 2, 2, 2]
     np.testing.assert_equal(scenes.keys(edited), keys)
+
+
+def test_a_camera_that_was_moved_is_not_replaced(settings, tmp_path):
+    bpy.ops.mocap_mend.reconstruct()
+    settings.camera.location.z = 9
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "shot.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "shot.blend"))
+    bpy.ops.mocap_mend.reconstruct()
+    assert counts() == [3, 1, 2, 1] and bpy.data.objects["walk Camera"].location.z == 9
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"clip": "walk.mp4"}, "bpy.data.movieclips"),
+        ({"flips": ("LeftArm", 1, 5)}, "list of spans"),
+        ({"links": ("LWrist", "RWrist")}, "list of pairs"),
+        ({"mapping": {"Hips": "pelvis"}}, "armature="),
+        ({"source": None}, "path of a file"),
+    ],
+)
+def test_bad_arguments_are_refused_with_the_way_to_write_them(blender, options, reason):
+    with pytest.raises(api.MocapMendError, match=reason):
+        api.reconstruct(**{"source": WALKER.keypoints} | options)
 
 
 def test_other_footage_does_not_replace_the_take(settings, tmp_path):
@@ -83,11 +117,17 @@ def test_an_edited_action_on_the_users_armature_is_still_saved(settings):
     assert edited.users and edited != settings.target.animation_data.action
 
 
+def blend_onto_a_strip(armature):
+    scenes.push_down(armature)
+    armature.animation_data.action_blend_type = "COMBINE"
+
+
 @pytest.mark.parametrize(
     ("spoil", "reason"),
     [
         (lambda armature: bpy.ops.object.delete(), "not in this scene"),
         (lambda armature: setattr(armature.animation_data, "action_influence", 0), "influence"),
+        (blend_onto_a_strip, "set its blending"),
     ],
 )
 def test_an_armature_on_which_the_take_would_not_show_is_refused(settings, spoil, reason):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scenes
 
-from mocap_mend import formats
+from mocap_mend import api, formats
 from mocap_mend.rig import capture, compat, curves, rotation_modes, timing
 from mocap_mend.rig.take import read_take
 from mocap_mend.solvers import quaternions
@@ -92,6 +92,17 @@ def test_the_rate_comes_from_the_bvh_file_while_blender_remembers_the_import(tmp
     for _ in range(40):  # Enough for Blender to forget it. The rate must stay the one that was shown.
         bpy.ops.object.select_all("EXEC_DEFAULT", True)
     assert read_take(bpy.context.object, bpy.context.object.animation_data.action).animation.fps == 50
+
+
+@pytest.mark.parametrize("work", [api.find_faults, api.repair])
+def test_the_rate_of_the_bvh_file_is_saved_once_the_take_is_worked_on(tmp_path, work):
+    bpy.ops.ed.undo_push()
+    imported(tmp_path, 50, undo=True)
+    name = bpy.context.object.animation_data.action.name
+    work()
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"))
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "a.blend"))
+    assert read_take(bpy.context.object, bpy.data.actions[name]).animation.fps == 50
 
 
 def test_a_stated_rate_wins(blender):

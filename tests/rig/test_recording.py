@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import bpy
+import filming
 import numpy as np
 import pytest
 import scenes
@@ -176,6 +177,12 @@ def test_an_empty_scene_takes_on_the_rate_and_an_animated_one_keeps_its_own(blen
     second = recording.add_take(replace(CLEAN, fps=12), "Second")
     assert second.animation_data.action.frame_range[:] == (1, 119)
     assert (blender.render.fps, blender.frame_end, recalled(second).fps) == (24, 119, 12)
+
+
+def test_a_scene_with_footage_keeps_its_rate(blender, tmp_path):
+    filming.blank_clip(tmp_path / "video", 2)
+    recording.add_take(walk(0.2, 60), "Walk")
+    assert (blender.render.fps, blender.frame_end) == (30, 250)
 
 
 def test_a_scene_in_centimetres_gets_a_person_of_the_true_size(blender):
