@@ -61,7 +61,7 @@ class MOCAP_MEND_OT_choose_action(TakeOperator):
         return selection.why_unusable(selection.active_armature(context))
 
     def run(self, context: Context) -> None:
-        playback.play(
+        playback.choose(
             selection.active_armature(context), by_uid(bpy.data.actions, self.session_uid, "The action")
         )
 

@@ -56,6 +56,16 @@ def strips_of(armature: Object, correction: Action) -> list[NlaStrip]:
     return [strip for _, strip in compat.strips(armature) if strip.action == correction]
 
 
+def show(armature: Object, correction: Action, shown: bool) -> None:
+    placed = [(track, strip) for track, strip in compat.strips(armature) if strip.action == correction]
+    if shown and not placed:
+        raise MocapMendError(f'"{correction.name}" is no longer in the NLA; repair the take again.')
+    for track, strip in placed:
+        strip.mute = not shown
+        if shown:
+            track.mute = False
+
+
 def retire(armature: Object, takes: Iterable[Action], newest: Action) -> None:
     """Take the earlier corrections of `takes` out of the NLA, where they would add to the `newest` repair."""
     earlier = {each for take in takes for each in worksheet.corrections(armature, take)} - {newest}

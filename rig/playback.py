@@ -48,6 +48,11 @@ def standing_in(armature: Object, original: Action) -> Action | None:
     return next((each for each in takes if original in worksheet.lineage(armature, each)), None)
 
 
+def plays_layer(armature: Object, action: Action) -> bool:
+    """Whether a correction of `action` plays over it."""
+    return any(live_strips(armature, each) for each in worksheet.corrections(armature, action))
+
+
 def laid_over(armature: Object, action: Action, scene_frame: float) -> list[Action]:
     """The other actions that have the last word on the pose at this frame, but for our own corrections."""
     data = armature.animation_data
@@ -117,6 +122,13 @@ def play(
         compat.assign(armature, action)
     undo.callback(worksheet.choose_action, armature, worksheet.chosen_action(armature))
     worksheet.choose_action(armature, action)
+
+
+def choose(armature: Object, action: Action) -> None:
+    """Play `action` in the place of another version of its take, unless a layer was made for that one."""
+    other = standing_in(armature, worksheet.lineage(armature, action)[-1])
+    stays = other is None or live_strips(armature, action) or plays_layer(armature, other)
+    play(armature, action, instead_of=None if stays else other)
 
 
 def _cover(armature: Object, strip: NlaStrip) -> Action | None:

@@ -60,11 +60,7 @@ def shows_repair(armature: Object, sheet: Sheet) -> bool:
 def show(armature: Object, repaired: bool) -> None:
     sheet = last_repair(armature)
     if worksheet.is_correction(sheet.action):
-        strips = layers.strips_of(armature, sheet.action)
-        if repaired and not strips:
-            raise MocapMendError(f'"{sheet.action.name}" is no longer in the NLA; repair the take again.')
-        for strip in strips:
-            strip.mute = not repaired
+        layers.show(armature, sheet.action, repaired)
     else:
         wanted = sheet.action if repaired else sheet.original
         playback.play(armature, wanted, instead_of=playback.playing(armature))

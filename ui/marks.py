@@ -70,9 +70,7 @@ def ghost(armature: Object, action: Action, scene_frame: float) -> Floats:
 def _by_colour(armature: Object, sheet: worksheet.Sheet) -> dict[Colour, Bools]:
     """The rows of the list to draw in each colour, jitter first. In bulk: this runs at every redraw."""
     kinds, ticked = _column(sheet.faults, "kind", np.int32), _column(sheet.faults, "use", bool)
-    layers = worksheet.corrections(armature, sheet.action)
-    layer_plays = any(playback.live_strips(armature, each) for each in layers)
-    mended = _column(sheet.faults, "mended", bool) | layer_plays
+    mended = _column(sheet.faults, "mended", bool) | playback.plays_layer(armature, sheet.action)
     rows = {palette.NOISY: np.zeros_like(ticked)}
     for kind, number in worksheet.KIND_NUMBERS.items():
         colour = palette.BY_KIND[kind]

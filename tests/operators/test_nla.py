@@ -71,6 +71,14 @@ def test_layers_for_all_actions_do_not_pile_up_those_that_did_not_play():
     assert armature.animation_data.nla_tracks.keys() == ["Walk", "Walk correction"]
 
 
+def test_after_plays_a_layer_whose_track_was_muted():
+    truth, armature = scenes.truth(), scenes.add()
+    ops.repair(output="LAYER")
+    armature.animation_data.nla_tracks[-1].mute = True
+    ops.show(repaired=True)
+    assert scenes.worst(scenes.play(armature), truth) < MENDED
+
+
 def test_after_says_that_its_layer_was_deleted():
     tracks = scenes.add().animation_data.nla_tracks
     ops.repair(output="LAYER")
@@ -236,3 +244,14 @@ def test_a_strip_keeps_its_timing_in_tweak_mode():
         bpy.ops.nla.tweakmode_enter()
     assert armature.animation_data.use_tweak_mode
     assert timeline.time_map(armature, strip.action) == (1, 100)
+
+
+def test_the_original_chosen_from_the_menu_goes_back_into_its_strip():
+    armature = scenes.add()
+    original = scenes.push_down(armature, start=101).action
+    for _ in range(2):
+        api.repair()
+
+    ops.choose_action(session_uid=original.session_uid)
+
+    assert (in_strips(armature), armature.animation_data.action) == (["Walk"], None)
