@@ -22,6 +22,7 @@ SUITES = {
     "methods": ("methods", CMU),
     "repair": ("solver_suites", CMU),
     "feet": ("solver_suites", CMU),
+    "jitter": ("jitter", CMU),
     "unfamiliar": ("unfamiliar", CMU),
     "lift": ("solver_suites", CMU),
     "detections": ("detections_suite", "keypoints/pose2sim/single/cam*_json.tar.gz"),

@@ -37,14 +37,14 @@ def occlusion(take: Take, rng: Rng) -> np.ndarray:
             wrong = anchor + (seen[span, limb] - anchor) @ turn.as_matrix().T
         else:
             wrong = anchor + (seen[span, limb] - anchor)[:1]
-        wrong = wrong + _wander(rng, (len(wrong), 1, 3), 0.8) * 0.025
+        wrong = wrong + wander(rng, (len(wrong), 1, 3), 0.8) * 0.025
         onset = np.minimum(np.arange(1, len(wrong) + 1) / rng.integers(1, 4), 1)[:, None, None]
         seen[span, limb] += onset * (wrong - seen[span, limb])
     left, right = (_subtree(take.parents, take.names.index(f"{side}Leg")) for side in ("Left", "Right"))
     for _ in range(round(frames / take.fps / 8)):
         span = _span(rng, frames, take.fps, (0.07, 0.4))
         seen[span, left + right] = seen[span, right + left]
-    return seen + _wander(rng, seen.shape, 0.3) * (0.005, 0.009, 0.005)
+    return seen + wander(rng, seen.shape, 0.3) * (0.005, 0.009, 0.005)
 
 
 def lurches(take: Take, rng: Rng) -> np.ndarray:
@@ -62,7 +62,7 @@ def drift(take: Take, rng: Rng) -> np.ndarray:
     """The whole body wanders by a few centimetres, mostly along the floor, with a little jitter."""
     wander = gaussian_filter1d(rng.normal(size=(len(take.positions) + 200, 1, 3)), 0.15 * take.fps, axis=0)
     wander = wander[100:-100] / wander.std() * (0.03, 0.03, 0.01)
-    return take.positions + wander + _wander(rng, take.positions.shape, 0.3) * 0.002
+    return take.positions + wander + wander(rng, take.positions.shape, 0.3) * 0.002
 
 
 def gaps(take: Take, rng: Rng) -> np.ndarray:
@@ -89,7 +89,7 @@ def glitches(bvh: Bvh, rng: Rng, jitter_degrees: float) -> Bvh:
         along = bvh.offsets[bvh.parents.index(joint)]
         twist = along / np.linalg.norm(along) * np.pi
         turns[span, joint] = twist if kind == "twist" else _direction(rng) * np.radians(rng.uniform(25, 90))
-    turns += _wander(rng, turns.shape, 0.3) * np.radians(jitter_degrees)
+    turns += wander(rng, turns.shape, 0.3) * np.radians(jitter_degrees)
     for joint in range(len(bvh.names)):
         columns, order = bvh.columns(joint, "rotation")
         if columns and turns[:, joint].any():
@@ -115,7 +115,7 @@ def detect(pixels: np.ndarray, take: Take, rng: Rng) -> tuple[np.ndarray, np.nda
     """A pose detector's faults, with its confidences: jitter of 1% of the body's size,
     limbs lost or misplaced, and legs that trade places at full confidence."""
     size = np.median(np.linalg.norm(np.ptp(pixels, axis=1), axis=-1))
-    seen = pixels + _wander(rng, pixels.shape, 0.5) * 0.01 * size
+    seen = pixels + wander(rng, pixels.shape, 0.5) * 0.01 * size
     confidence = rng.uniform(0.7, 0.95, pixels.shape[:2])
     for joint, span in _limb_spans(take, rng, every_seconds=1.0, seconds=(0.03, 0.4)):
         lost = rng.random() < 0.5
@@ -159,6 +159,6 @@ def _direction(rng: Rng) -> np.ndarray:
     return vector / np.linalg.norm(vector)
 
 
-def _wander(rng: Rng, shape: tuple[int, ...], memory: float) -> np.ndarray:
+def wander(rng: Rng, shape: tuple[int, ...], memory: float) -> np.ndarray:
     """Noise of unit variance, correlated from frame to frame."""
     return lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.normal(size=shape), axis=0)

@@ -87,11 +87,14 @@ def jittery_samples(seen: Floats, judgement: Judgement, body: Body, fps: float) 
     level = _usual(np.where(judgement.wrongness > 0.5, np.nan, norm(judgement.positions - seen)), fps)
     widespread = np.percentile(level, 25, axis=1, keepdims=True) > _JITTER
     witnessed = (_tremor(seen, body, fps, order=2) > 0.2 * level) | widespread
-    plain = runs_that_hold(level > _SOME_JITTER, level > np.where(witnessed, _JITTER, _HEAVY_JITTER))
-    # Fainter than the network can tell from motion, noise still shows if it is in most bones' lengths.
+    return runs_that_hold(level > _SOME_JITTER, level > np.where(witnessed, _JITTER, _HEAVY_JITTER))
+
+
+def faintly_jittery_samples(seen: Floats, body: Body, fps: float) -> Bools:
+    """Noise that the network cannot tell from motion still shows, if it is in most bones' lengths."""
     noise = _tremor(seen, body, fps, order=4)
     typical = np.median(noise, axis=1, keepdims=True)
-    return plain | runs_that_hold(noise > _FAINT_NOISE / 2, np.minimum(noise, typical) > _FAINT_NOISE)
+    return runs_that_hold(noise > _FAINT_NOISE / 2, np.minimum(noise, typical) > _FAINT_NOISE)
 
 
 def _tremor(seen: Floats, body: Body, fps: float, order: int) -> Floats:

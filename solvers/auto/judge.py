@@ -41,10 +41,17 @@ def judge(seen: Floats, doubt: Floats, body: Body, fps: float) -> Steps[Judgemen
         smooth = wiener.filtered(body.bridge(seen), fps, strength=1)
         return Judgement(smooth, np.full(lost.shape, 0.002), np.zeros(lost.shape))
     streams = int(np.clip(round(fps / _RATE), 1, max(1, len(seen) // 8)))
-    if streams > 1:
-        # Noise that is too fast for a stream would look like motion in it, and differently in each.
-        calm = wiener.filtered(body.bridge(seen), fps, strength=1, above=0.4 * fps / streams)
-        seen = np.where(lost[..., None], np.nan, calm)
+    if streams == 1:
+        return (yield from _judge_streams(seen, doubt, body, fps, streams))
+    # Noise that is too fast for a stream would look like motion in it, and differently in each.
+    calm = wiener.filtered(body.bridge(seen), fps, strength=1, above=0.4 * fps / streams)
+    calm[lost] = np.nan
+    positions, error, wrongness = yield from _judge_streams(calm, doubt, body, fps, streams)
+    return Judgement(positions, np.exp(blur(np.log(error), 0.7 * streams)), wrongness)
+
+
+def _judge_streams(seen: Floats, doubt: Floats, body: Body, fps: float, streams: int) -> Steps[Judgement]:
+    lost = np.isnan(seen).any(axis=-1)
     bridged = np.empty_like(seen)
     # The correction, the log of the error, the log odds of a fault, and the sum of the fades.
     totals = np.zeros((*lost.shape, 6), np.float32)
@@ -67,8 +74,7 @@ def judge(seen: Floats, doubt: Floats, body: Body, fps: float) -> Steps[Judgemen
             totals[rows] += found * np.minimum(depth / _OVERLAP, 1)[:, None, None] ** 2
             yield (first + clip.stop / len(frames)) / streams
     means = totals[..., :5] / totals[..., 5:]
-    log_error = blur(means[..., 3], 0.7 * streams) if streams > 1 else means[..., 3]
-    return Judgement(bridged + means[..., :3], np.exp(log_error.clip(-9, 0)), expit(means[..., 4]))
+    return Judgement(bridged + means[..., :3], np.exp(means[..., 3].clip(-9, 0)), expit(means[..., 4]))
 
 
 def _clips(frames: int) -> list[slice]:

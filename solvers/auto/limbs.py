@@ -5,7 +5,6 @@ Points are a few millimetres off themselves, which is nothing to a thigh and eve
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -24,7 +23,7 @@ from .motions import mend_bodies
 _HAND = 0.65  # of the longest bone: the most from a wrist to a fingertip
 
 
-def leverage(rig: Animation, reach: Floats) -> Floats:
+def _leverage(rig: Animation, reach: Floats) -> Floats:
     """From each joint to the farthest end below it."""
     lever = reach.copy()
     for joint in reversed(tree.top_down(rig.parents)):
@@ -35,7 +34,7 @@ def leverage(rig: Animation, reach: Floats) -> Floats:
 
 def fingers(rig: Animation, reach: Floats) -> Bools:
     """The bones below a small one that branches three ways or more, (joints,)."""
-    lever, flags = leverage(rig, reach), np.zeros(len(reach), bool)
+    lever, flags = _leverage(rig, reach), np.zeros(len(reach), bool)
     for joint, below in enumerate(tree.children(rig.parents)):
         if (
             len(below) >= 3
@@ -47,13 +46,14 @@ def fingers(rig: Animation, reach: Floats) -> Bools:
 
 
 def mend_limbs(
-    motion: Motion, is_finger: Bools, unsure: Bools, told: tuple[Bools, Bools] | None, strength: float
+    motion: Motion, is_finger: Bools, unsure: Bools, jittery: Bools, wrong: Bools | None, strength: float
 ) -> Steps[Mended]:
     """Mend a rig's points. Those of fingers come back as NaN, but for one that aims each hand.
 
     Args:
         unsure: The bones whose rotation is only a guess, (frames, joints).
-        told: The bones that are wrong and those that are jittery, or None to search for them.
+        jittery: Those that are known to shake.
+        wrong: Those that are to be refilled, or None to search for faults.
     """
     unknown = points_below(motion.parents, unsure)
     unknown &= ~unknown.all(axis=0)
@@ -62,10 +62,10 @@ def mend_limbs(
         replace(motion, positions=np.where(unknown[..., None], np.nan, motion.positions)), kept
     )
     lengths = reference_lengths(motion.positions[:, kept], limbs.parents)
-    orders = None if told is None else _orders(motion, kept, *told)
-    mended = yield from mend_bodies(
-        Problem(limbs, lengths, np.zeros_like(unknown[:, kept])), strength, orders
-    )
+    shaking = points_of(motion, jittery)[:, kept]
+    orders = None if wrong is None else _orders(points_of(motion, wrong)[:, kept], shaking, motion.fps)
+    problem = Problem(limbs, lengths, np.zeros_like(shaking))
+    mended = yield from mend_bodies(problem, strength, orders, shaking)
     positions = np.full_like(motion.positions, np.nan)
     positions[:, kept] = mended.positions
     return Mended(positions, [replace(fault, joint=kept[fault.joint]) for fault in mended.faults])
@@ -77,12 +77,16 @@ def _limb_points(motion: Motion, is_finger: Bools) -> list[int]:
     return [point for point, bone in enumerate(owners) if point in needed or not is_finger[bone]]
 
 
-def _orders(motion: Motion, kept: Sequence[int], wrong: Bools, jittery: Bools) -> list[Fault]:
-    """Orders to mend these bones, as faults of the points that they put in place."""
-    roots = np.flatnonzero(np.array(motion.parents) < 0)
-    faults = []
-    for bones, kind in ((wrong, FaultKind.WRONG_POSE), (jittery, FaultKind.JITTER)):
-        flags = points_below(motion.parents, bones)
-        flags[:, roots] = bones[:, roots]
-        faults += faults_from_flags(flags[:, kept], np.zeros(flags.shape), motion.fps, kind)
-    return faults
+def points_of(motion: Motion, bones: Bools) -> Bools:
+    """The points that these `bones` put in place. A root's own is among them."""
+    flags, roots = points_below(motion.parents, bones), np.flatnonzero(np.array(motion.parents) < 0)
+    flags[:, roots] = bones[:, roots]
+    return flags
+
+
+def _orders(wrong: Bools, jittery: Bools, fps: float) -> list[Fault]:
+    sizes = np.zeros(wrong.shape)
+    return [
+        *faults_from_flags(wrong, sizes, fps, FaultKind.WRONG_POSE),
+        *faults_from_flags(jittery, sizes, fps, FaultKind.JITTER),
+    ]

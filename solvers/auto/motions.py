@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..faults import Fault, FaultKind, flags_from_faults
 from ..motion import Motion
 from ..result import Mended, Problem
@@ -25,8 +25,15 @@ def mend(problem: Problem, strength: float, orders: Sequence[Fault] | None = Non
     return replace(mended, faults=faults + without_repeats(mended.faults, faults, len(motion.positions)))
 
 
-def mend_bodies(problem: Problem, strength: float, orders: Sequence[Fault] | None) -> Steps[Mended]:
-    """Mend wrong points, gaps and jitter, in a take that has been untangled."""
+def mend_bodies(
+    problem: Problem, strength: float, orders: Sequence[Fault] | None, shaking: Bools | None = None
+) -> Steps[Mended]:
+    """Mend wrong points, gaps and jitter, in a take that has been untangled.
+
+    Args:
+        shaking: The samples that are already known to jitter.
+    """
+    shaking = np.zeros_like(problem.protected) if shaking is None else shaking
     motion = problem.motion
     doubt = _doubt(motion)
     positions, faults, done = motion.positions.copy(), [], 0
@@ -41,6 +48,7 @@ def mend_bodies(problem: Problem, strength: float, orders: Sequence[Fault] | Non
             part.body,
             motion.fps,
             problem.protected[:, own],
+            shaking[:, own],
             part.own(orders),
             part.rigid,
         )

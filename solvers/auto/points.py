@@ -33,6 +33,7 @@ class Track:
         seen: (frames, joints, 3), NaN where unknown.
         doubt: The tracker's own, 0 to 1, (frames, joints).
         protected: Samples that are right by the user's word.
+        shaking: Samples that are known to jitter, from the rig that they are the points of.
         orders: The faults to mend, or None for all that are found.
         rigid: Whether the bones are real.
     """
@@ -42,6 +43,7 @@ class Track:
     body: Body
     fps: float
     protected: Bools
+    shaking: Bools
     orders: Sequence[Fault] | None
     rigid: bool
 
@@ -65,7 +67,7 @@ def mend_points(track: Track, strength: float) -> Steps[tuple[Floats, list[Fault
     first = yield from stage(judge(seen, track.doubt, body, fps), 0.1, 0.5)
     jittery = diagnosis.jittery_samples(seen, first, body, fps)
     found = wrong = diagnosis.wrong_samples(seen, first, jittery, body, fps)
-    jittery &= strength > 0
+    jittery = (jittery | track.shaking | diagnosis.faintly_jittery_samples(seen, body, fps)) & (strength > 0)
     # Jitter is mended with rigid bones anyway, and a bone that is only too long needs no refill.
     stretched = diagnosis.stretched_samples(seen, body) & track.rigid & ~jittery
     if track.orders is not None:

@@ -11,9 +11,10 @@ from .. import takes
 from ..animation import Animation
 from ..arrays import Bools, Floats, bridge_gaps, norm
 from ..blame import blamed, bone_reach, sizes_of
-from ..curves import blur, widen
+from ..curves import widen
 from ..faults import REFILLED, Fault, FaultKind, flags_from_faults, gap_faults
 from ..fit import fit_positions, without_gaps
+from ..motion import Motion
 from ..result import Piece
 from ..steps import Steps, stage
 from . import limbs, plain, shaking
@@ -28,8 +29,7 @@ from .untangle import untangled
 _FEWEST_FRAMES = 8
 _GARBLED = np.radians(20)
 _SEAM = 0.15  # seconds
-# Both are shares of the longest bone: more jitter than the network knows, and how far off its points are.
-_HEAVY_JITTER, _SLACK = 0.035, 0.05
+_MOST_JITTER = 0.03  # of the longest bone: the network knows no more
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,64 +78,78 @@ def _mend_rigid(
     rig = _bridged(rig, refill)
     yield 0.16
 
+    unrest = shaking.Unrest.of(rig, reach.max())
     if orders is None:
-        jittery = np.tile(shaking.shaking_bones(rig) & (strength > 0), (len(lost), 1))
+        jittery = np.tile((unrest.turning | unrest.shifting) & (strength > 0), (len(lost), 1))
         marks = _Marks(allowed, lost | refill, jittery, ordered=False)
     else:
         undone = widen(flags_from_faults(offsets, lost.shape, REFILLED) & ~refill, 1)
         jittery = flags_from_faults(orders, lost.shape, {FaultKind.JITTER}) & (strength > 0)
         marks = _Marks(allowed & ~undone, lost | refill, jittery, ordered=True)
-    mended, found = yield from stage(_mended_by_points(rig, marks, reach, strength), 0.16, 0.98)
+    mended, found = yield from stage(_mended_by_points(rig, marks, unrest, reach, strength), 0.16, 0.98)
     mended, snaps = without_snaps(mended, allowed, reach)
     return Piece(mended, faults + offsets + found + snaps)
 
 
 def _mended_by_points(
-    rig: Animation, marks: _Marks, reach: Floats, strength: float
+    rig: Animation, marks: _Marks, unrest: shaking.Unrest, reach: Floats, strength: float
 ) -> Steps[tuple[Animation, list[Fault]]]:
     """Steady the rig, have its points mended, and turn the bones that are to blame toward them."""
-    steady = shaking.steadied(rig, marks.jittery, strength)
-    calm = shown = steady.as_motion()
-    # A tracker's faults hide in its jitter, so the network sees that too, unless just a few bones shake.
-    if marks.jittery.mean() > 0.4:
-        raw = rig.as_motion()
-        shown = raw if norm(raw.positions - calm.positions).mean() < _HEAVY_JITTER * reach.max() else calm
+    steady = shaking.steadied(rig, unrest, marks.jittery, strength)
+    calm = steady.as_motion()
+    shown = _with_some_jitter(calm, rig, marks.jittery, _MOST_JITTER * reach.max())
     yield 0.1
 
     is_finger = limbs.fingers(rig, reach)
-    told = (marks.allowed & ~is_finger, marks.jittery) if marks.ordered else None
-    points = yield from stage(
-        limbs.mend_limbs(shown, is_finger, marks.unsure & ~is_finger, told, strength), 0.1, 0.8
-    )
-    steady = _bridged(steady, marks.allowed & is_finger & marks.ordered)
+    ordered = marks.allowed & ~is_finger if marks.ordered else None
+    steps = limbs.mend_limbs(shown, is_finger, marks.unsure & ~is_finger, marks.jittery, ordered, strength)
+    points = yield from stage(steps, 0.1, 0.8)
     targets = np.where(points.positions == shown.positions, calm.positions, points.positions)
-    fitted = fit_positions(replace(steady, can_turn=rig.can_turn & ~is_finger), targets)
-    change = takes.difference(steady, fitted)
+    steady = _bridged(steady, marks.allowed & is_finger & marks.ordered)
+    mended, faults = _refilled(
+        steady, marks, replace(calm, positions=targets), points.faults, is_finger, reach
+    )
     yield 0.9
 
-    faults = [fault for fault in points.faults if fault.kind in REFILLED - {FaultKind.GAP}]
-    faults = blamed(rig, shown.parents, faults, change, reach)
+    jittery = marks.jittery
+    if not marks.ordered:
+        explained = limbs.points_of(shown, jittery)
+        unexplained = [fault for fault in points.faults if not explained[fault.frames, fault.joint].all()]
+        jittery = jittery | shaking.carrying(rig, unrest, shown.parents, unexplained)
+    mended = shaking.with_calm_points(mended, unrest, jittery & ~is_finger, targets, reach.max())
+    return mended, faults + jitter_faults(jittery, sizes_of(rig, takes.difference(rig, mended), reach))
+
+
+def _with_some_jitter(calm: Motion, rig: Animation, jittery: Bools, most: float) -> Motion:
+    """A tracker's faults hide in its jitter, so the network sees that too, unless just a few points shake."""
+    if limbs.points_of(calm, jittery).mean() < 0.4:
+        return calm
+    jitter = rig.as_motion().positions - calm.positions
+    return replace(calm, positions=calm.positions + jitter * most / max(norm(jitter).mean(), most))
+
+
+def _refilled(
+    rig: Animation, marks: _Marks, points: Motion, faults: Sequence[Fault], is_finger: Bools, reach: Floats
+) -> tuple[Animation, list[Fault]]:
+    """Turn the bones that are unsure, or to blame for these `faults`, toward the mended `points`."""
+    faults = [fault for fault in faults if fault.kind in REFILLED - {FaultKind.GAP}]
+    needed = (marks.unsure | (marks.allowed & marks.ordered)).any(axis=1)
+    for fault in faults:
+        needed[fault.frames] = True
+    if not needed.any():
+        return rig, []
+    targets = np.where(widen(needed, 1)[:, None, None], points.positions, np.nan)
+    fitted = fit_positions(replace(rig, can_turn=rig.can_turn & ~is_finger), targets)
+    change = takes.difference(rig, fitted)
+
+    faults = blamed(rig, points.parents, faults, change, reach)
     faults = [fault for fault in faults if marks.allowed[fault.frames, fault.joint].any()]
     wrong = marks.allowed & (marks.ordered or flags_from_faults(faults, marks.allowed.shape, REFILLED))
     if (garbled := runs_that_hold(wrong, norm(change[..., 3:]) > _GARBLED)).any():
         # Such a bone's twist is as wrong as its aim, so it starts again from the frames on both sides.
         fitted = fit_positions(_bridged(fitted, garbled), fitted.as_motion().positions)
-    filled, jittery = wrong | marks.unsure, marks.jittery
-    if jittery.any():
-        fitted = _worth_turning(steady, fitted, jittery & ~widen(filled, 2), reach)
-    if not marks.ordered:
-        jittery = jittery | shaking.carrying(rig, shown.parents, points.faults)
-
-    mended = with_hinges_aligned(takes.meet(fitted, steady, ~(filled | jittery), _SEAM * rig.fps), filled)
-    return mended, faults + jitter_faults(jittery, sizes_of(rig, takes.difference(rig, mended), reach))
-
-
-def _worth_turning(steady: Animation, fitted: Animation, steadied: Bools, reach: Floats) -> Animation:
-    """Shrink the turns of `steadied` bones that lie within the points' own error."""
-    change = takes.difference(steady, fitted)
-    power = blur(sizes_of(steady, change, limbs.leverage(steady, reach)) ** 2, 0.1 * steady.fps)
-    noise = blur(steadied * 1.0, 0.7) / (1 + power / (_SLACK * reach.max()) ** 2)
-    return takes.moved(steady, (1 - noise[..., None]) * change)
+    filled = wrong | marks.unsure
+    return with_hinges_aligned(takes.meet(fitted, rig, ~filled, _SEAM * rig.fps), filled), faults
 
 
 def _bridged(rig: Animation, discarded: Bools) -> Animation:

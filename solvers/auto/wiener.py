@@ -19,12 +19,16 @@ _BAND_RATIO = 1.6
 _MARGIN = 3.0  # noise alone often reaches so many times its mean power for a moment
 
 
+def noise_hertz(fps: float) -> float:
+    """The frequency above which a take is taken to hold little but noise."""
+    return min(_NOISE_HERTZ, fps / 3)
+
+
 def noise_level(curves: Floats, fps: float) -> Floats:
     """The standard deviation of the noise in each of `curves`, (frames, ...), judged by its fastest part."""
     hertz = _hertz(len(curves), fps)
-    lowest = min(_NOISE_HERTZ, fps / 3)
     # Soft edges keep one sharp moment from ringing all through the take.
-    band = np.interp(hertz / lowest, [0.8, 1.2, 1.5, 1.9], [0, 1, 1, 0])
+    band = np.interp(hertz / noise_hertz(fps), [0.8, 1.2, 1.5, 1.9], [0, 1, 1, 0])
     fast = idct(dct(curves, axis=0) * band.reshape(-1, *[1] * (curves.ndim - 1)), axis=0)
     share = float(np.mean(band**2 * _colour(hertz, fps)))
     return SIGMA_PER_MAD * np.median(np.abs(fast), axis=0) / np.sqrt(max(share, 1e-6))

@@ -1,0 +1,56 @@
+"""Jitter alone, against the Butterworth filter whose cutoff is picked by looking at the truth."""
+
+from dataclasses import replace
+
+import bodies
+import numpy as np
+import pytest
+from bodies import rig, walk
+from scipy.ndimage import gaussian_filter1d
+
+from mocap_mend.benchmarks import jitter
+from mocap_mend.solvers import find_faults, repair
+from mocap_mend.solvers.bones import measured_lengths, reference_lengths
+
+
+@pytest.mark.parametrize("fps", [15, 30, 120])
+@pytest.mark.parametrize(
+    ("take", "shaken", "size"),
+    [
+        (walk, jitter.shaken_points, 0.0007),
+        (walk, jitter.shaken_points, 0.02),
+        (rig, jitter.shaken_bones, 0.3),
+        (rig, jitter.shaken_bones, 3),
+        (rig, jitter.shaken_hips, 0.008),
+    ],
+)
+def test_the_result_is_as_true_and_as_calm_as_the_best_filters(take, shaken, size, fps):
+    truth = take(3, fps)
+    ours, theirs = jitter.errors(truth, shaken(truth, size, np.random.default_rng(0))).T
+    # Faint noise at 10 to 15 Hz might be motion, and stays.
+    leeway = 2 if (size, fps) == (0.3, 120) else 1.25
+    assert (ours < (1, leeway) * theirs).all()
+
+
+def test_hips_whose_place_shakes_are_steadied_and_no_bone_is_turned():
+    result = repair(jitter.shaken_hips(rig(), 0.005, np.random.default_rng(0)))
+    assert [(fault.joint, fault.kind) for fault in result.faults] == [(0, "jitter")]
+    assert np.array_equal(result.animation.rotations, rig().rotations)
+
+
+def test_mending_the_listed_jitter_is_the_same_as_repairing():
+    shaken = jitter.shaken_bones(rig(), 1, np.random.default_rng(0))
+    listed = repair(shaken, faults=find_faults(shaken)).motion
+    assert bodies.distances(listed, repair(shaken).motion).max() < 0.01
+
+
+def test_points_that_were_filtered_already_are_not_jittery():
+    sway = gaussian_filter1d(np.random.default_rng(0).normal(size=walk().positions.shape), 4, axis=0)
+    assert find_faults(replace(walk(), positions=walk().positions + 0.005 * sway)) == ()
+
+
+def test_a_short_bone_is_measured_through_noise_that_is_larger_than_it():
+    noisy, true = bodies.jittered(walk(10), 0.04), reference_lengths(walk().positions, walk().parents)
+    plain = reference_lengths(noisy.positions, noisy.parents)
+    measured = measured_lengths(noisy.positions, noisy.parents, noisy.fps)
+    assert np.abs(measured - true)[true < 0.1].sum() < 0.6 * np.abs(plain - true)[true < 0.1].sum()
