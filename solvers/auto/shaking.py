@@ -17,9 +17,9 @@ from . import wiener
 from .nudging import nudged
 
 _SLIGHT, _FAINT, _SHAKY, _VERY_SHAKY = np.radians([0.1, 0.15, 0.3, 6])
-_SPEED_SHARE = 0.0045  # seconds: true motion looks as shaky as the turn that it makes in this time
 _SHAKY_SHIFT = 0.003  # of the longest bone
-_PUSH_SHARE = 0.04  # a true path looks as shaky as this share of its acceleration, over hertz²
+# True motion looks as shaky as this share of its angular speed, or acceleration, over the noise's hertz².
+_SPEED_SHARE, _PUSH_SHARE = 0.45, 0.04
 _FADE, _CALM = 0.3, 0.05  # seconds
 _OWN_SAY = 0.65  # of the rotations against the points, on slow movements
 _DISSENT = 0.035  # of the longest bone
@@ -65,7 +65,8 @@ def _shaking(rig: Animation, noise: Floats) -> Bools:
     """
     level, least = _root_mean_square(noise), noise.min(axis=-1)
     calm = blur(quaternions.continuous(rig.rotations), _CALM * rig.fps)
-    plain = _SHAKY + _SPEED_SHARE * 2 * norm(np.diff(calm, axis=0)).mean(axis=0) * rig.fps
+    speeds = 2 * norm(np.diff(calm, axis=0)).mean(axis=0) * rig.fps
+    plain = _SHAKY + _SPEED_SHARE * speeds / wiener.noise_hertz(rig.fps) ** 2
     most = 0.75 * (level > 1e-6).sum()
     if (level > plain).sum() > most or (least > _FAINT).sum() > most:
         return level > _SLIGHT
