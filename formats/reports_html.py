@@ -10,6 +10,8 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+from ..solvers.faults import LASTING
+
 Document = dict[str, Any]
 
 _MAP_COLUMNS = 600
@@ -125,7 +127,7 @@ def _faults(take: Document) -> Iterator[_Html]:
 
 def _fault_map(take: Document) -> _Html:
     # Jitter spans whole takes, so it lies beneath. Of faults in the same place, the largest shows.
-    faults = sorted(take["faults"], key=lambda fault: (fault["kind"] != "jitter", fault["size"]))
+    faults = sorted(take["faults"], key=lambda fault: (fault["kind"] not in LASTING, fault["size"]))
     tips = (f"{_spoken(each['kind'])}, {_frames(each)}, {_mm(each['size'])} mm" for each in faults)
     return _time_map(take, [(each, each["kind"], tip) for each, tip in zip(faults, tips, strict=True)])
 

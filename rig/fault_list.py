@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ..solvers import FaultKind
+from ..solvers.faults import LASTING
 from .steering import BoneFault, fault_of, read_steering, unlisted
 from .worksheet import Sheet
 
@@ -42,9 +42,7 @@ def _read(sheet: Sheet) -> list[_Row]:
 
 def _write(sheet: Sheet, rows: Iterable[_Row]) -> list[_Row]:
     """In order of time, with jitter last: it spans the take, and would bury the rest."""
-    rows = sorted(
-        rows, key=lambda row: (row.fault.kind == FaultKind.JITTER, row.fault.first, -row.fault.size)
-    )
+    rows = sorted(rows, key=lambda row: (row.fault.kind in LASTING, row.fault.first, -row.fault.size))
     sheet.faults.clear()
     for row in rows:
         item = sheet.faults.add()

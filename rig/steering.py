@@ -10,6 +10,7 @@ import numpy as np
 from ..solvers import Fault, FaultKind, MocapMendError, anatomy, tree
 from ..solvers.animation import tipped_leaves
 from ..solvers.arrays import Bools, spans
+from ..solvers.faults import LASTING
 from . import timing, worksheet
 from .take import Take
 from .timing import Span
@@ -29,8 +30,8 @@ class BoneFault:
     size: float = 0.0
 
     def overlaps(self, other: BoneFault) -> bool:
-        """Jitter lies under other faults, so it overlaps only more jitter."""
-        alike = (self.kind == FaultKind.JITTER) == (other.kind == FaultKind.JITTER)
+        """A lasting fault, such as jitter, lies under the others, so it overlaps only its own kind."""
+        alike = self.kind == other.kind or LASTING.isdisjoint((self.kind, other.kind))
         return alike and self.bone == other.bone and self.first <= other.last and other.first <= self.last
 
 
@@ -170,7 +171,7 @@ def false_alarms(take: Take, steering: Steering) -> Bools:
     mask = np.zeros(take.animation.rotations.shape[:2], bool)
     for faults, right in ((steering.dismissed, True), (steering.added, False)):
         for fault in numbered(take, faults):
-            if fault.kind != FaultKind.JITTER:
+            if fault.kind not in LASTING:
                 mask[fault.frames, fault.joint] = right
     return mask
 

@@ -7,6 +7,8 @@ from scipy import ndimage
 
 from .arrays import Bools, Floats, smoothstep
 
+_ALONG_TIME = [[0, 1, 0], [0, 1, 0], [0, 1, 0]]
+
 
 def extend(curves: Floats, frames: int) -> Floats:
     """Continue each curve at both ends, mirrored through its last point so that its slope carries on."""
@@ -47,3 +49,11 @@ def ease_in(flags: Bools, frames: float) -> Floats:
     until = np.minimum.accumulate(np.where(flags, np.inf, time)[::-1], axis=0)[::-1] - time
     depth = np.minimum(np.minimum(since, until) / max(frames, 1), 1)
     return smoothstep(depth)
+
+
+def runs_that_hold(flags: Bools, seeds: Bools) -> Bools:
+    """Those runs along time in `flags`, (frames, joints), that hold one of the `seeds`."""
+    runs, count = ndimage.label(flags, _ALONG_TIME)
+    seeded = np.zeros(count + 1, bool)
+    seeded[runs[seeds & flags]] = True
+    return seeded[runs]

@@ -22,6 +22,7 @@ class FaultKind(StrEnum):
     GAP = "gap"  # not recorded
     REPEATED = "repeated"  # the whole frame is a copy of the one before
     DROPPED = "dropped"  # frames are missing here, so the whole body jumps ahead
+    UNEVEN = "uneven"  # the frames were taken at uneven moments, so the whole body stutters
     STRETCH = "stretch"  # the bone is not its usual length
     JITTER = "jitter"
 
@@ -60,7 +61,9 @@ class Fault:
 
 # The kinds that are mended by filling the span anew, and those that are undone by rearranging the take.
 REFILLED = frozenset(map(FaultKind, ("spike", "wrong_pose", "freeze", "twist", "gap", "stretch")))
-REARRANGED = frozenset(map(FaultKind, ("swap", "flip", "repeated", "dropped")))
+REARRANGED = frozenset(map(FaultKind, ("swap", "flip", "repeated", "dropped", "uneven")))
+# These last for seconds on end, and lie under the others.
+LASTING = frozenset(map(FaultKind, ("jitter", "uneven")))
 
 _LONGEST_SPIKE = 0.1  # seconds
 

@@ -9,9 +9,9 @@ from bpy.types import Action, Object
 
 from ..rig import playback, results, timeline, worksheet
 from ..rig.take import read_pose
-from ..solvers import FaultKind
 from ..solvers.animation import world_transforms
 from ..solvers.arrays import Bools, Floats, norm
+from ..solvers.faults import LASTING
 from . import palette
 from .palette import Colour
 
@@ -76,7 +76,9 @@ def _by_colour(armature: Object, sheet: worksheet.Sheet) -> dict[Colour, Bools]:
         colour = palette.BY_KIND[kind]
         rows[colour] = rows.get(colour, False) | (ticked & ~mended & (kinds == number))
     # Mended jitter would paint the whole take, and hide the rest.
-    rows[palette.MENDED] = ticked & mended & (kinds != worksheet.KIND_NUMBERS[FaultKind.JITTER])
+    rows[palette.MENDED] = (
+        ticked & mended & ~np.isin(kinds, [worksheet.KIND_NUMBERS[kind] for kind in LASTING])
+    )
     return rows
 
 

@@ -1,6 +1,7 @@
 """One colour for each family of faults, alike in the list, the Timeline and the viewport."""
 
 from ..solvers import FaultKind
+from ..solvers.faults import LASTING
 
 Colour = tuple[float, float, float]
 
@@ -18,5 +19,5 @@ BY_KIND: dict[str, Colour] = {
     **dict.fromkeys((FaultKind.SWAP, FaultKind.FLIP, FaultKind.TWIST), TURNED),
     **dict.fromkeys((FaultKind.GAP, FaultKind.REPEATED, FaultKind.DROPPED), MISSING),
     FaultKind.STRETCH: STRETCHED,
-    FaultKind.JITTER: NOISY,
+    **dict.fromkeys(LASTING, NOISY),
 }

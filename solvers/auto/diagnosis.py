@@ -6,12 +6,11 @@ from itertools import pairwise
 from math import comb
 
 import numpy as np
-from scipy import ndimage
 
 from .. import anatomy
 from ..arrays import SIGMA_PER_MAD, Bools, Floats, bridge_gaps, norm, spans
 from ..bones import bone_vectors
-from ..curves import running_median, widen
+from ..curves import running_median, runs_that_hold, widen
 from .body import Body
 from .judge import Judgement
 
@@ -19,8 +18,9 @@ _SURE, _LIKELY = 0.8, 0.5
 _JOLT = 2.0  # times what the motion nearby reaches
 _LEAST_FAULT = 0.02  # metres
 _SOME_JITTER, _JITTER, _HEAVY_JITTER = 0.0005, 0.0015, 0.009  # metres
-_FAINT_NOISE = 0.0004  # metres in each coordinate
-_ALONG_TIME = [[0, 1, 0], [0, 1, 0], [0, 1, 0]]
+_FAINT_NOISE, _BURST_NOISE = 0.0004, 0.002  # metres in each coordinate
+_BURST_RATIO = 3.0
+_LASTING, _BRIEF = 2.0, 0.2  # seconds
 
 
 def wrong_samples(seen: Floats, judgement: Judgement, jittery: Bools, body: Body, fps: float) -> Bools:
@@ -86,40 +86,41 @@ def jittery_samples(seen: Floats, judgement: Judgement, body: Body, fps: float) 
     """
     level = _usual(np.where(judgement.wrongness > 0.5, np.nan, norm(judgement.positions - seen)), fps)
     widespread = np.percentile(level, 25, axis=1, keepdims=True) > _JITTER
-    witnessed = (_tremor(seen, body, fps, order=2) > 0.2 * level) | widespread
+    witnessed = (_usual(_tremor(seen, body, order=2), fps) > 0.14 * level) | widespread
     return runs_that_hold(level > _SOME_JITTER, level > np.where(witnessed, _JITTER, _HEAVY_JITTER))
 
 
-def faintly_jittery_samples(seen: Floats, body: Body, fps: float) -> Bools:
-    """Noise that the network cannot tell from motion still shows, if it is in most bones' lengths."""
-    noise = _tremor(seen, body, fps, order=4)
+def trembling(seen: Floats, body: Body, fps: float) -> tuple[Bools, Bools]:
+    """Noise that is too faint or too brief for `jittery_samples` still shows, if most bones' lengths have it.
+
+    Returns:
+        The samples that have any, and the frames, (frames,), in which it bursts out.
+    """
+    tremor = SIGMA_PER_MAD * _tremor(seen, body, order=4)
+    noise = _usual(tremor, fps)
     typical = np.median(noise, axis=1, keepdims=True)
-    return runs_that_hold(noise > _FAINT_NOISE / 2, np.minimum(noise, typical) > _FAINT_NOISE)
+    faint = runs_that_hold(noise > _FAINT_NOISE / 2, np.minimum(noise, typical) > _FAINT_NOISE)
+    momentary = _usual(np.ma.median(np.ma.masked_invalid(tremor), axis=1).filled(0)[:, None], fps, _BRIEF)
+    # A burst is widened, since smoothing sets in gently.
+    bursts = widen(momentary > np.maximum(_BURST_NOISE, _BURST_RATIO * typical), round(_BRIEF * fps))
+    return faint | bursts, bursts[:, 0]
 
 
-def _tremor(seen: Floats, body: Body, fps: float, order: int) -> Floats:
-    """The noise in each joint's coordinates, in metres, that would make its bone's length tremble so.
+def _tremor(seen: Floats, body: Body, order: int) -> Floats:
+    """How each bone's length trembles, scaled to the noise in its ends' coordinates that would cause that.
 
     The higher the `order` of the differences, the less a smooth change of length counts.
     """
     lengths = np.pad(norm(bone_vectors(seen, body.parents)), ((order // 2, order // 2), (0, 0)), "edge")
     gain = np.sqrt(2 * comb(2 * order, order))
-    tremor = SIGMA_PER_MAD * _usual(np.abs(np.diff(lengths, order, axis=0)), fps) / gain
+    tremor = np.abs(np.diff(lengths, order, axis=0)) / gain
     for joint, parent in enumerate(body.parents):
         if parent >= 0 and body.is_root[parent]:
             tremor[:, parent] = tremor[:, joint]
     return tremor
 
 
-def _usual(sizes: Floats, fps: float) -> Floats:
-    """The median over a few seconds of `sizes`, (frames, joints), leaving out NaN."""
+def _usual(sizes: Floats, fps: float, seconds: float = _LASTING) -> Floats:
+    """The median of `sizes`, (frames, joints), over so many `seconds` on either side, leaving out NaN."""
     sizes = np.where(np.isnan(sizes), np.ma.median(np.ma.masked_invalid(sizes), axis=0).filled(0), sizes)
-    return running_median(sizes, min(round(2 * fps), len(sizes) - 1))
-
-
-def runs_that_hold(flags: Bools, seeds: Bools) -> Bools:
-    """Those runs along time in `flags`, (frames, joints), that hold one of the `seeds`."""
-    runs, count = ndimage.label(flags, _ALONG_TIME)
-    seeded = np.zeros(count + 1, bool)
-    seeded[runs[seeds & flags]] = True
-    return seeded[runs]
+    return running_median(sizes, min(max(3, round(seconds * fps)), len(sizes) - 1))

@@ -8,12 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..faults import Fault, FaultKind, flags_from_faults
+from ..faults import Fault, FaultKind
 from ..motion import Motion
 from ..result import Mended, Problem
 from ..steps import Steps, stage
 from . import parts
 from .points import Track, mend_points
+from .timing import frames_under
 from .untangle import untangled
 
 
@@ -71,7 +72,5 @@ def _doubt(motion: Motion) -> Floats:
 
 def without_repeats(faults: Sequence[Fault], rearranged: Sequence[Fault], frames: int) -> list[Fault]:
     """Leave out the gaps that were made of repeated frames, which are listed once for the whole body."""
-    copies = flags_from_faults(
-        [replace(each, joint=0) for each in rearranged], (frames, 1), {FaultKind.REPEATED}
-    )
+    copies = frames_under(rearranged, frames, FaultKind.REPEATED)
     return [fault for fault in faults if not (fault.kind is FaultKind.GAP and copies[fault.frames].all())]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, norm, spans
 from ..bones import anchors, bone_vectors, reference_lengths
-from ..curves import closed, ease_in, widen
+from ..curves import closed, ease_in, runs_that_hold, widen
 from ..faults import REFILLED, Fault, FaultKind, faults_from_flags, flags_from_faults, gap_faults
 from ..steps import Steps, stage
 from . import diagnosis, naming, settling, spikes, witness
@@ -64,19 +64,22 @@ def mend_points(track: Track, strength: float) -> Steps[tuple[Floats, list[Fault
     seen, body = track.seen, track.body
     yield 0.1
 
-    first = yield from stage(judge(seen, track.doubt, body, fps), 0.1, 0.5)
+    first = yield from stage(judge(seen, track.doubt, body, fps), 0.1, 0.45)
+    trembling, bursts = diagnosis.trembling(seen, body, fps)
+    # The network gauges the noise over all that it is shown, and would take a burst of it for faults.
+    first = yield from stage(_judged_again(track, first, bursts, track.lost), 0.45, 0.5)
     jittery = diagnosis.jittery_samples(seen, first, body, fps)
     found = wrong = diagnosis.wrong_samples(seen, first, jittery, body, fps)
-    jittery = (jittery | track.shaking | diagnosis.faintly_jittery_samples(seen, body, fps)) & (strength > 0)
+    jittery = (jittery | trembling | track.shaking) & (strength > 0)
     # Jitter is mended with rigid bones anyway, and a bone that is only too long needs no refill.
     stretched = diagnosis.stretched_samples(seen, body) & track.rigid & ~jittery
     if track.orders is not None:
         jittery, stretched = track.ordered({FaultKind.JITTER}), track.ordered({FaultKind.STRETCH})
         wrong = track.ordered(REFILLED) & (found | ~(explained | stretched))
     wrong = (wrong & ~track.protected) | lost
-    stretched = diagnosis.runs_that_hold(stretched, ~widen(wrong, 2)) & ~track.protected
+    stretched = runs_that_hold(stretched, ~widen(wrong, 2)) & ~track.protected
 
-    refused = diagnosis.runs_that_hold(wrong & ~lost, ~widen(found, 1))
+    refused = runs_that_hold(wrong & ~lost, ~widen(found, 1))
     best = yield from stage(_best_estimate(track, first, wrong, refused, jittery), 0.5, 0.95)
     mended = settling.unstretched(
         seen, stretched & ~wrong & ~wrong[:, anchors(body.parents)], body, body.lengths
@@ -122,16 +125,7 @@ def _best_estimate(
     if not wrong.any():
         return first
     near_faults = widen((wrong & ~lost).any(axis=1), round(_CONTEXT * track.fps))
-    whole_take = np.where(lost[..., None], first.positions, seen)
-    second = Judgement(*(each.copy() for each in first))
-    for start, stop in spans(near_faults):
-        span = slice(start, stop)
-        cut_out = wrong[span] & (wrong[span].mean(axis=0) < 0.9)
-        holed = np.where(cut_out[..., None], np.nan, whole_take[span])
-        steps = judge(holed, track.doubt[span], track.body, track.fps)
-        opinion = yield from stage(steps, start / len(seen), stop / len(seen))
-        for whole, part in zip(second, opinion, strict=True):
-            whole[span] = part
+    second = yield from _judged_again(track, first, near_faults, wrong)
     # Away from the faults the first opinion takes over again.
     heed = ease_in(near_faults, _CONTEXT * track.fps / 2)[:, None] * _share(second.error, first.error)
     best = _blend(first, second, np.where(refused, 1, heed))
@@ -143,6 +137,23 @@ def _best_estimate(
         recalled.error / np.where(lost | refused, _RECALL_IN_GAPS, _RECALL_IN_FAULTS), best.error
     )
     return _blend(best, recalled._replace(error=best.error), share)
+
+
+def _judged_again(track: Track, first: Judgement, frames: Bools, unknown: Bools) -> Steps[Judgement]:
+    """`first`, with each run of these `frames` judged on its own, and without its `unknown` samples."""
+    if not frames.any():
+        return first
+    whole_take = np.where(track.lost[..., None], first.positions, track.seen)
+    again = Judgement(*(each.copy() for each in first))
+    for start, stop in spans(frames):
+        span = slice(start, stop)
+        cut_out = unknown[span] & (unknown[span].mean(axis=0) < 0.9)
+        holed = np.where(cut_out[..., None], np.nan, whole_take[span])
+        steps = judge(holed, track.doubt[span], track.body, track.fps)
+        opinion = yield from stage(steps, start / len(frames), stop / len(frames))
+        for whole, part in zip(again, opinion, strict=True):
+            whole[span] = part
+    return again
 
 
 def _share(error: Floats, other_error: Floats) -> Floats:

@@ -11,14 +11,13 @@ from .. import takes
 from ..animation import Animation
 from ..arrays import Bools, Floats, bridge_gaps, norm
 from ..blame import blamed, bone_reach, sizes_of
-from ..curves import widen
+from ..curves import runs_that_hold, widen
 from ..faults import REFILLED, Fault, FaultKind, flags_from_faults, gap_faults
 from ..fit import fit_positions, without_gaps
 from ..motion import Motion
 from ..result import Piece
 from ..steps import Steps, stage
 from . import limbs, plain, shaking
-from .diagnosis import runs_that_hold
 from .hinges import with_hinges_aligned
 from .motions import without_repeats
 from .naming import jitter_faults

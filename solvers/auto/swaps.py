@@ -36,16 +36,16 @@ def find_swaps(positions: Floats, body: Body, fps: float, is_rig: bool) -> list[
 
 def undo_swaps(positions: Floats, body: Body, faults: Iterable[Fault], is_rig: bool) -> Floats:
     result = positions.copy()
-    swapped = set()
+    traded = np.zeros(positions.shape[:2], bool)
     for fault in faults:
-        if fault.kind is FaultKind.FLIP:
-            result[fault.frames] = _apply(result[fault.frames], body, [(fault.joint, fault.kind)], is_rig)
-        elif fault.kind is FaultKind.SWAP:
+        frames = np.arange(len(positions))[fault.frames]
+        if fault.kind is FaultKind.SWAP:
             # A user who marks both sides means one swap, not two that cancel.
-            pair = (min(fault.joint, body.twins[fault.joint]), fault.first, fault.last)
-            if pair not in swapped:
-                result[fault.frames] = _apply(result[fault.frames], body, [(fault.joint, fault.kind)], is_rig)
-            swapped.add(pair)
+            pair = min(fault.joint, body.twins[fault.joint])
+            frames = frames[~traded[frames, pair]]
+            traded[frames, pair] = True
+        if fault.kind in (FaultKind.SWAP, FaultKind.FLIP):
+            result[frames] = _apply(result[frames], body, [(fault.joint, fault.kind)], is_rig)
     return result
 
 

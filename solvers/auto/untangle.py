@@ -1,4 +1,4 @@
-"""Faults that only put true data in the wrong place: swaps, flips, and repeated or dropped frames."""
+"""Faults that only put true data in the wrong place: swaps, flips, and the recorder's timing."""
 
 from __future__ import annotations
 
@@ -9,12 +9,14 @@ import numpy as np
 
 from .. import quaternions, takes
 from ..animation import Animation
-from ..arrays import Floats, norm, unit
+from ..arrays import Bools, Floats, norm, unit
 from ..bones import reference_lengths
-from ..faults import REARRANGED, Fault, FaultKind, flags_from_faults
+from ..faults import REARRANGED, Fault, FaultKind
 from ..fit import fit_positions
 from ..takes import SomeTake
 from . import parts, swaps, timing
+
+_TURNED = (FaultKind.SWAP, FaultKind.FLIP)
 
 
 def untangled(take: SomeTake, orders: Sequence[Fault] | None) -> tuple[SomeTake, list[Fault]]:
@@ -35,7 +37,7 @@ def untangled(take: SomeTake, orders: Sequence[Fault] | None) -> tuple[SomeTake,
         if own is None:
             own = swaps.find_swaps(part.body.bridge(points), part.body, take.fps, is_rig)
         part.scatter(swaps.undo_swaps(points, part.body, own, is_rig), positions)
-        found += part.in_take(fault for fault in own if fault.kind in (FaultKind.SWAP, FaultKind.FLIP))
+        found += part.in_take(fault for fault in own if fault.kind in _TURNED)
     if found and isinstance(take, Animation):
         take = takes.with_curves(take, takes.curves_of(_refitted(take, positions)))
         found = [replace(fault, joint=min(fault.joint, len(take.parents) - 1)) for fault in found]
@@ -46,9 +48,12 @@ def untangled(take: SomeTake, orders: Sequence[Fault] | None) -> tuple[SomeTake,
     main = max(bodies, key=lambda part: len(part.joints))
     points = main.gather(positions)
     if faults is None:
-        faults = main.in_take(timing.find_repeats(points, 0, take.fps) + timing.find_drops(points, 0))
-    clock = [fault for fault in faults if fault.kind in (FaultKind.REPEATED, FaultKind.DROPPED)]
-    return _on_time(take, clock, points), found + clock
+        faults = main.in_take(timing.find_timing(points, main.body, take.fps))
+    clock = [fault for fault in faults if fault.kind not in _TURNED]
+    if clock:
+        copies = timing.frames_under(clock, len(points), FaultKind.REPEATED)
+        take = _on_time(take, timing.true_times(points, main.body, clock), copies)
+    return take, found + clock
 
 
 def _refitted(animation: Animation, positions: Floats) -> Animation:
@@ -61,18 +66,15 @@ def _refitted(animation: Animation, positions: Floats) -> Animation:
     )
 
 
-def _on_time(take: SomeTake, faults: Sequence[Fault], points: Floats) -> SomeTake:
-    if not faults:
-        return take
-    times = timing.true_times(points, faults)
-    copies = flags_from_faults([replace(f, joint=0) for f in faults], (len(times), 1), {FaultKind.REPEATED})
+def _on_time(take: SomeTake, times: Floats, copies: Bools) -> SomeTake:
     mended = {}
     for name, curves in takes.curves_of(take).items():
         moving = (curves != curves[0]).any(axis=(0, 2))
         own = quaternions.continuous(curves[:, moving]) if name == "rotations" else curves[:, moving]
-        even = timing.retime(own, times)
+        even = timing.retime(np.where(copies[:, None, None], np.nan, own), times)
         changed = (even != own).any(axis=-1, keepdims=True)
         mended[name] = curves.copy()
-        even = np.where(changed, unit(even) if name == "rotations" else even, curves[:, moving])
-        mended[name][:, moving] = np.where(copies[..., None], np.nan, even)
+        mended[name][:, moving] = np.where(
+            changed, unit(even) if name == "rotations" else even, curves[:, moving]
+        )
     return takes.with_curves(take, mended)

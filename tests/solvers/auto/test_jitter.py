@@ -54,3 +54,12 @@ def test_a_short_bone_is_measured_through_noise_that_is_larger_than_it():
     plain = reference_lengths(noisy.positions, noisy.parents)
     measured = measured_lengths(noisy.positions, noisy.parents, noisy.fps)
     assert np.abs(measured - true)[true < 0.1].sum() < 0.6 * np.abs(plain - true)[true < 0.1].sum()
+
+
+def test_a_burst_of_noise_is_smoothed_and_the_rest_keeps_its_bits():
+    positions = walk(6).positions.copy()
+    positions[80:100] = bodies.jittered(walk(6), 0.01).positions[80:100]
+    noisy = replace(walk(6), positions=positions)
+    errors = bodies.distances(repair(noisy).motion, walk(6))
+    assert errors.sum() < 0.6 * bodies.distances(noisy, walk(6)).sum()
+    assert not errors[:60].any()

@@ -8,7 +8,7 @@ import pytest
 from bodies import distances, listed, walk
 
 from mocap_mend.benchmarks import unfamiliar
-from mocap_mend.solvers import Motion, find_faults, repair
+from mocap_mend.solvers import Fault, Motion, find_faults, repair
 from mocap_mend.solvers.auto import recall
 
 
@@ -80,6 +80,14 @@ def test_traded_limbs_are_traded_back_exactly(top, span):
     result = repair(replace(walk(), positions=positions))
     assert distances(result.motion, walk()).max() < 1e-9
     assert [fault.kind for fault in result.faults] == ["swap"]
+
+
+def test_swaps_that_are_listed_twice_over_do_not_cancel():
+    left, right = (bodies.limb(walk(), side + "Leg") for side in ("Left", "Right"))
+    positions = walk().positions.copy()
+    positions[40:55, left + right] = positions[40:55, right + left]
+    orders = [Fault(left[0], 40, 50, "swap"), Fault(right[0], 45, 54, "swap")]
+    assert distances(repair(replace(walk(), positions=positions), faults=orders).motion, walk()).max() < 1e-9
 
 
 def test_a_body_flipped_back_to_front_is_turned_back_exactly():
