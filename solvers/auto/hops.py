@@ -24,12 +24,17 @@ def find_hops(points: Floats, fps: float) -> Floats:
         return offsets
     calm = np.setdiff1d(np.arange(len(steps)), edges)
     jumps = steps[edges] - np.stack([np.interp(edges, calm, axis) for axis in steps[calm].T], axis=-1)
-    index = 0
-    while index + 1 < len(edges):
-        (away, back), (start, stop) = jumps[index : index + 2], edges[index : index + 2] + 1
-        cancels = norm(away + back) < 0.25 * norm(away) + 2 * unrest[start - 1]
-        if cancels and stop - start <= _LONGEST_HOP * fps:
-            offsets[start:stop] = np.linspace(away, -back, stop - start + 2)[1:-1]
-            index += 1
-        index += 1
+    first = 0
+    while first + 1 < len(edges):
+        # The body may pass through several wrong places before it is back.
+        within_reach = np.searchsorted(edges, edges[first] + _LONGEST_HOP * fps, side="right")
+        places = jumps[first:within_reach].cumsum(axis=0)
+        slack = 0.25 * norm(places[0]) + 2 * unrest[edges[first]]
+        is_back = np.flatnonzero(norm(places[1:]) < slack)
+        hops = is_back[0] + 1 if len(is_back) else 0
+        if hops:
+            bounds = edges[first : first + hops + 1] + 1
+            held = np.repeat(places[:hops], np.diff(bounds), axis=0)
+            offsets[bounds[0] : bounds[-1]] = held - np.linspace(0, places[hops], len(held) + 2)[1:-1]
+        first += hops + 1
     return offsets

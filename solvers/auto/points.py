@@ -66,6 +66,8 @@ def mend_points(track: Track, strength: float) -> Steps[tuple[Floats, list[Fault
 
     first = yield from stage(judge(seen, track.doubt, body, fps), 0.1, 0.45)
     trembling, bursts = diagnosis.trembling(seen, body, fps)
+    if not (shaken := track.shaking.mean(axis=1) > 0.5).all():
+        bursts |= shaken
     # The network gauges the noise over all that it is shown, and would take a burst of it for faults.
     first = yield from stage(_judged_again(track, first, bursts, track.lost), 0.45, 0.5)
     jittery = diagnosis.jittery_samples(seen, first, body, fps)

@@ -17,12 +17,13 @@ from ..fit import fit_positions, without_gaps
 from ..motion import Motion
 from ..result import Piece
 from ..steps import Steps, stage
-from . import limbs, plain, shaking
+from . import limbs, plain, steadying
 from .hinges import with_hinges_aligned
 from .motions import without_repeats
 from .naming import jitter_faults
 from .offsets import without_offsets
 from .rolls import without_snaps
+from .unrest import Unrest
 from .untangle import untangled
 
 _FEWEST_FRAMES = 8
@@ -77,9 +78,9 @@ def _mend_rigid(
     rig = _bridged(rig, refill)
     yield 0.16
 
-    unrest = shaking.Unrest.of(rig, reach.max())
+    unrest = Unrest.of(rig, reach.max())
     if orders is None:
-        jittery = np.tile((unrest.turning | unrest.shifting) & (strength > 0), (len(lost), 1))
+        jittery = (unrest.turning | unrest.shifting) & (strength > 0)
         marks = _Marks(allowed, lost | refill, jittery, ordered=False)
     else:
         undone = widen(flags_from_faults(offsets, lost.shape, REFILLED) & ~refill, 1)
@@ -91,10 +92,10 @@ def _mend_rigid(
 
 
 def _mended_by_points(
-    rig: Animation, marks: _Marks, unrest: shaking.Unrest, reach: Floats, strength: float
+    rig: Animation, marks: _Marks, unrest: Unrest, reach: Floats, strength: float
 ) -> Steps[tuple[Animation, list[Fault]]]:
     """Steady the rig, have its points mended, and turn the bones that are to blame toward them."""
-    steady = shaking.steadied(rig, unrest, marks.jittery, strength)
+    steady = steadying.steadied(rig, unrest, marks.jittery, strength)
     calm = steady.as_motion()
     shown = _with_some_jitter(calm, rig, marks.jittery, _MOST_JITTER * reach.max())
     yield 0.1
@@ -114,17 +115,18 @@ def _mended_by_points(
     if not marks.ordered:
         explained = limbs.points_of(shown, jittery)
         unexplained = [fault for fault in points.faults if not explained[fault.frames, fault.joint].all()]
-        jittery = jittery | shaking.carrying(rig, unrest, shown.parents, unexplained)
-    mended = shaking.with_calm_points(mended, unrest, jittery & ~is_finger, targets, reach.max())
+        jittery = jittery | unrest.carrying(rig, shown.parents, unexplained)
+    mended = steadying.with_calm_points(mended, unrest, jittery & ~is_finger, targets, reach.max())
     return mended, faults + jitter_faults(jittery, sizes_of(rig, takes.difference(rig, mended), reach))
 
 
 def _with_some_jitter(calm: Motion, rig: Animation, jittery: Bools, most: float) -> Motion:
     """A tracker's faults hide in its jitter, so the network sees that too, unless just a few points shake."""
-    if limbs.points_of(calm, jittery).mean() < 0.4:
+    shaky = limbs.points_of(calm, jittery).mean(axis=1) > 0.4
+    if not shaky.any():
         return calm
-    jitter = rig.as_motion().positions - calm.positions
-    return replace(calm, positions=calm.positions + jitter * most / max(norm(jitter).mean(), most))
+    jitter = (rig.as_motion().positions - calm.positions) * shaky[:, None, None]
+    return replace(calm, positions=calm.positions + jitter * most / max(norm(jitter[shaky]).mean(), most))
 
 
 def _refilled(

@@ -6,6 +6,8 @@ is dropped, and where it holds far more, as in a punch, it is kept.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.fft import dct, idct
 from scipy.ndimage import uniform_filter1d
@@ -34,15 +36,20 @@ def noise_level(curves: Floats, fps: float) -> Floats:
     return SIGMA_PER_MAD * np.median(np.abs(fast), axis=0) / np.sqrt(max(share, 1e-6))
 
 
-def filtered(curves: Floats, fps: float, strength: float, above: float = 0) -> Floats:
+def filtered(
+    curves: Floats, fps: float, strength: float, above: float = 0, spells: Sequence[slice] = (slice(None),)
+) -> Floats:
     """Remove the jitter of each joint's `curves`, (frames, joints, components), `above` so many hertz.
 
     The components are first turned to the joint's principal axes, so that a hinge's dead axes go still.
+    The noise is gauged anew in each of the `spells`, which make up the take.
     """
     centred = (curves - curves.mean(axis=0)).swapaxes(0, 1)
     axes = np.linalg.eigh(centred.swapaxes(1, 2) @ centred)[1]
     channels = (centred @ axes).swapaxes(0, 1).astype(np.float32)
-    variance = noise_level(channels, fps) ** 2
+    variance = np.empty_like(channels)
+    for spell in spells:
+        variance[spell] = noise_level(channels[spell], fps) ** 2
     spectrum, hertz = dct(channels, axis=0), _hertz(len(curves), fps)
     centres = _LOWEST_HERTZ * _BAND_RATIO ** np.arange(
         -1, np.log(fps / 2 / _LOWEST_HERTZ) / np.log(_BAND_RATIO) + 0.5

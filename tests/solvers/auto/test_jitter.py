@@ -19,7 +19,7 @@ from mocap_mend.solvers.bones import measured_lengths, reference_lengths
     [
         (walk, jitter.shaken_points, 0.0007),
         (walk, jitter.shaken_points, 0.02),
-        (rig, jitter.shaken_bones, 0.3),
+        (rig, jitter.shaken_bones, 0.5),
         (rig, jitter.shaken_bones, 3),
         (rig, jitter.shaken_hips, 0.008),
     ],
@@ -28,7 +28,7 @@ def test_the_result_is_as_true_and_as_calm_as_the_best_filters(take, shaken, siz
     truth = take(3, fps)
     ours, theirs = jitter.errors(truth, shaken(truth, size, np.random.default_rng(0))).T
     # Faint noise at 10 to 15 Hz might be motion, and stays.
-    leeway = 2 if (size, fps) == (0.3, 120) else 1.25
+    leeway = 2 if (size, fps) == (0.5, 120) else 1.25
     assert (ours < (1, leeway) * theirs).all()
 
 

@@ -104,6 +104,13 @@ def test_a_body_that_hops_aside_is_put_back():
     assert distances(result.motion, walk()).max() < 10
 
 
+def test_a_body_that_hops_from_one_wrong_place_to_another_is_put_back():
+    broken = bodies.shifted(walk(), "Hips", slice(50, 64), (0.2, 0.1, 0))
+    result = repair(bodies.shifted(broken, "Hips", slice(57, 72), (0, -0.15, 0.1)))
+    assert listed(result) == [("Hips", 50, 71)]
+    assert distances(result.motion, walk()).max() < 10
+
+
 def test_repeated_frames_are_filled():
     positions = walk().positions.copy()
     positions[41:43] = positions[40]
