@@ -17,12 +17,13 @@ from .body import Body
 from .hops import find_hops
 from .judge import Judgement, judge
 from .recall import recall
+from .salvage import salvaged
 
 _FEWEST_FRAMES = 4
 _CONTEXT = 1.3  # seconds on each side of a fault that the second look takes in
 _CALM = 0.25  # seconds without a spike that end a storm of them
-# Recall overstates its error, against the network's, by about these factors.
-_RECALL_IN_GAPS, _RECALL_IN_FAULTS = 4.0, 1.5
+_RECALL_IN_GAPS = 2.0  # There recall overstates its error, against the network's, by about this factor.
+_OVERCONFIDENCE = 3.0  # The opinions are not independent, so together they vary more than they claim.
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,10 +136,12 @@ def _best_estimate(
     exact = ~(wrong | jittery)
     known = _blend(best, Judgement(np.nan_to_num(seen), np.zeros(exact.shape), best.wrongness), exact)
     recalled = recall(known, wrong, track.body, track.fps)
-    share = wrong * _share(
-        recalled.error / np.where(lost | refused, _RECALL_IN_GAPS, _RECALL_IN_FAULTS), best.error
+    share = wrong * _share(recalled.error / np.where(lost | refused, _RECALL_IN_GAPS, 1), best.error)
+    best = _blend(best, recalled._replace(error=best.error), share)
+    variance = _OVERCONFIDENCE * best.error**2 * (1 - _share(recalled.error, best.error))
+    return best._replace(
+        positions=salvaged(best.positions, variance, seen, wrong & ~lost & ~refused, track.fps)
     )
-    return _blend(best, recalled._replace(error=best.error), share)
 
 
 def _judged_again(track: Track, first: Judgement, frames: Bools, unknown: Bools) -> Steps[Judgement]:

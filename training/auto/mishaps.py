@@ -43,7 +43,7 @@ def _collapse(points: Floats, limb: list[int], body: Body, rng: Rng) -> None:
     points[:, limb] += rng.uniform(0.15, 0.8) * (other - points[:, limb])
 
 
-def _swivel(points: Floats, limb: list[int], body: Body, rng: Rng) -> None:
+def swivel(points: Floats, limb: list[int], body: Body, rng: Rng) -> None:
     """A knee or an elbow turns about the line between its neighbours."""
     joint = limb[0]
     if joint in body.parents:
@@ -69,4 +69,4 @@ def _lurch(points: Floats, limb: list[int], body: Body, rng: Rng) -> None:
     points[:, below] = hub + (points[:, below] - hub) @ turn.as_matrix().T
 
 
-_MISHAPS, _ODDS = (_boil, _nudge, _collapse, _swivel, _mimic, _lurch), (0.32, 0.22, 0.12, 0.1, 0.12, 0.12)
+_MISHAPS, _ODDS = (_boil, _nudge, _collapse, swivel, _mimic, _lurch), (0.32, 0.22, 0.12, 0.1, 0.12, 0.12)

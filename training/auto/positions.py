@@ -21,6 +21,7 @@ from mocap_mend.solvers.curves import blur
 from ..corpus import clean_takes
 from . import fitting, lookalikes, sensor_pairs
 from .damage import Damaged, damage
+from .flicker import with_flicker
 from .mishaps import with_mishaps
 from .performers import Clip, Performer, pick
 
@@ -38,13 +39,14 @@ LAYERS = {
     **fitting.blocks("late", len(network.LATE), WIDTH, HIDDEN, links=2),
     "output": (WIDTH, network.OUTPUTS),
 }
-# It learns what faults are, then what only looks like one, and then subtler faults and rigid trackers.
+# It learns what faults are, what only looks like one, subtler faults and rigid trackers, and last flicker.
 LESSONS = (
     fitting.Lesson(range(3400), total=6000, batch=6),
     fitting.Lesson(range(3400, 6000), total=6000, batch=6),
     fitting.Lesson(range(6000, 12000), total=12000, batch=8),
+    fitting.Lesson(range(12000, 18000), total=18000, batch=8),
 )
-_LOOKALIKES, _SUBTLETIES = 1, 2
+_LOOKALIKES, _SUBTLETIES, _FLICKER = 1, 2, 3
 _CLIP_FRAMES = (32, 64, 96, 96, 112)
 _WITNESS_ERROR = 0.015  # metres: the least that a second sensor is off by
 
@@ -85,6 +87,8 @@ class Examples:
             clip = replace(clip, positions=_rigid(tracked, clip.body))
         subtle = self._now_and_then(0.35, _SUBTLETIES)
         broken = with_mishaps(tracked, clip.body, clip.fps, self.rng) if subtle else None
+        if self._now_and_then(0.2, _FLICKER):
+            broken = with_flicker(tracked if broken is None else broken, clip.body, clip.fps, self.rng)
         damaged = damage(tracked, clip.body, clip.fps, self.rng, residual, broken)
         if self._now_and_then(0.12):  # Many trackers smooth their own output.
             lost = np.isnan(damaged.seen)

@@ -13,6 +13,7 @@ from mocap_mend.solvers.auto.body import Body
 from mocap_mend.solvers.auto.nudging import nudged
 from mocap_mend.solvers.auto.readings import smoothest_reading
 from mocap_mend.solvers.auto.rigid import with_rigid_bones
+from mocap_mend.solvers.auto.salvage import salvaged
 from mocap_mend.solvers.auto.smoothing import whittaker
 
 
@@ -81,3 +82,15 @@ def test_a_nudge_solves_its_least_squares_problem(seed, mirror):
     change = takes.difference(rig, nudged(rig, ways, turn_play, shift_play)).ravel()
     assert change == pytest.approx(wanted, abs=1e-5)
     assert not change[play == 0].any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_scatter_about_the_truth_is_salvaged_and_a_fault_to_one_side_is_not(seed):
+    wrong = np.zeros((60, 2), bool)
+    wrong[15:45] = True
+    scatter = np.random.default_rng(seed).normal(size=(60, 2, 3)) * 0.03
+    seen, estimate = scatter + np.array([[0, 0, 0], [0.3, 0, 0]]), np.full((60, 2, 3), 0.02)
+    result = salvaged(estimate, np.full((60, 2), 0.002), seen, wrong, fps=30)
+    assert np.linalg.norm(result[15:45, 0]) < 0.8 * np.linalg.norm(estimate[15:45, 0])
+    assert np.abs(result - estimate)[:, 1].max() < 1e-3
+    assert np.array_equal(result[~wrong], estimate[~wrong])
