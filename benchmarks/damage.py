@@ -60,9 +60,9 @@ def lurches(take: Take, rng: Rng) -> np.ndarray:
 
 def drift(take: Take, rng: Rng) -> np.ndarray:
     """The whole body wanders by a few centimetres, mostly along the floor, with a little jitter."""
-    wander = gaussian_filter1d(rng.normal(size=(len(take.positions) + 200, 1, 3)), 0.15 * take.fps, axis=0)
-    wander = wander[100:-100] / wander.std() * (0.03, 0.03, 0.01)
-    return take.positions + wander + wander(rng, take.positions.shape, 0.3) * 0.002
+    path = gaussian_filter1d(rng.normal(size=(len(take.positions) + 200, 1, 3)), 0.15 * take.fps, axis=0)
+    path = path[100:-100] / path.std() * (0.03, 0.03, 0.01)
+    return take.positions + path + wander(rng, take.positions.shape, 0.3) * 0.002
 
 
 def gaps(take: Take, rng: Rng) -> np.ndarray:

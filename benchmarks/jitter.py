@@ -70,7 +70,8 @@ def jitter(files: list[Path], rng: Rng) -> Iterator[Row]:
             ("bones, 3°", rigs, shaken_bones, 3),
             ("hips, 5 mm", rigs, shaken_hips, 0.005),
         ):
-            figures = np.mean([errors(truth, shaken(truth, size, rng)) for truth in truths], axis=0)
+            # The median, since a take whose own glitches are mended counts as wrong.
+            figures = np.median([errors(truth, shaken(truth, size, rng)) for truth in truths], axis=0)
             for measure, (ours, theirs) in zip(("joint", "acceleration"), figures, strict=True):
                 yield Row(
                     f"{name}, {fps} fps: {measure} error", ours, "mm", None, None, theirs, "best filter"

@@ -7,10 +7,10 @@ from math import comb
 
 import numpy as np
 
-from .. import anatomy
+from .. import anatomy, tree
 from ..arrays import SIGMA_PER_MAD, Bools, Floats, bridge_gaps, norm, spans
 from ..bones import bone_vectors
-from ..curves import running_median, runs_that_hold, widen
+from ..curves import closed, running_median, runs_that_hold, widen
 from .body import Body
 from .judge import Judgement
 
@@ -20,7 +20,7 @@ _LEAST_FAULT = 0.02  # metres
 _SOME_JITTER, _JITTER, _HEAVY_JITTER = 0.0005, 0.0015, 0.009  # metres
 _FAINT_NOISE, _BURST_NOISE = 0.0004, 0.002  # metres in each coordinate
 _BURST_RATIO = 3.0
-_LASTING, _BRIEF = 2.0, 0.2  # seconds
+_LASTING, _BRIEF, _ISLAND = 2.0, 0.2, 0.06  # seconds
 
 
 def wrong_samples(seen: Floats, judgement: Judgement, jittery: Bools, body: Body, fps: float) -> Bools:
@@ -31,7 +31,7 @@ def wrong_samples(seen: Floats, judgement: Judgement, jittery: Bools, body: Body
     """
     size = np.nan_to_num(norm(judgement.positions - seen))
     sure = (judgement.wrongness > _SURE) & (size > _LEAST_FAULT)
-    wrong = runs_that_hold(judgement.wrongness > _LIKELY, sure)
+    wrong = _without_islands(runs_that_hold(judgement.wrongness > _LIKELY, sure), body, fps)
     doubted = wrong & ~runs_that_hold(wrong, jittery)
     if not doubted.any():
         return wrong
@@ -55,6 +55,20 @@ def wrong_samples(seen: Floats, judgement: Judgement, jittery: Bools, body: Body
             if max(edges) < plain:
                 beyond = stretched[start:stop, joint].max() - stretched[around, joint][calm].max()
                 wrong[start:stop, joint] = beyond > _LEAST_FAULT / 2
+    return wrong
+
+
+def _without_islands(wrong: Bools, body: Body, fps: float) -> Bools:
+    """Samples amid wrong ones are seldom right if they are very few, or if their parent is wrong throughout.
+
+    Left as they are, they would pin the refill to the fault.
+    """
+    wrong = closed(wrong, round(_ISLAND * fps / 2))
+    for joint in tree.top_down(body.parents):
+        if (parent := body.parents[joint]) >= 0 and wrong[:, parent].any():
+            for start, stop in spans(~wrong[:, joint]):
+                if start > 0 and stop < len(wrong) and wrong[start:stop, parent].all():
+                    wrong[start:stop, joint] = True
     return wrong
 
 

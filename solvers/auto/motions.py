@@ -13,8 +13,9 @@ from ..motion import Motion
 from ..result import Mended, Problem
 from ..steps import Steps, stage
 from . import parts
-from .points import Track, mend_points
+from .points import mend_points
 from .timing import frames_under
+from .track import Track
 from .untangle import untangled
 
 

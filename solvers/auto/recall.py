@@ -72,7 +72,9 @@ def recall(guess: Judgement, unknown: Bools, body: Body, fps: float) -> Judgemen
             if found := _recalled(memory, image if body.twins[joint] != joint else None, joint, span, fps):
                 bone = np.einsum("fab,fa->fb", turns[span], unit(found[0]) * body.lengths[joint])
                 result[span, joint][rows] = (result[span, above[joint]] + bone)[rows]
-                error[span, joint][rows] = np.hypot(found[1], error[span, above[joint]])[rows]
+                inherited = error[span, above[joint]]
+                inherited = np.where(np.isinf(inherited), guess.error[span, above[joint]], inherited)
+                error[span, joint][rows] = np.hypot(found[1], inherited)[rows]
     return Judgement(result, error, guess.wrongness)
 
 

@@ -13,7 +13,9 @@ from .smoothing import stiffness_for, whittaker
 
 _SPIKE = 0.05  # metres from the running median
 _STORM = 0.02  # the share of a typical joint's frames that are spikes
-_ACCELERATION = 6.0  # m/s², of an ordinary joint
+_ACCELERATION, _PER_SPEED = 4.5, 28.0  # m/s² of a slow joint, and more for each m/s beyond slow
+_SLOW = 0.55  # m/s
+_PACE = 0.2  # seconds
 _CLEAN = 2e-4  # metres: the noise of the best recordings
 _LONGEST_RUN = 22  # frames of nothing but spikes
 _GUIDE_HERTZ = 3.0
@@ -60,8 +62,7 @@ def despike(positions: Floats, fps: float) -> Floats:
     leash: Floats = 2.0 * np.square(share * (data - guide) / spread)
 
     noise = np.full(data.shape[1], _CLEAN)
-    usual_bend = _ACCELERATION / fps**2
-    bend = np.full(data.shape, usual_bend)
+    bend = usual_bend = _usual_acceleration(guide.reshape(positions.shape), fps) / fps**2
     for _ in range(_ROUNDS):
         good = _best_chain(data, leash, bend, noise, spread, share)
         noise = np.maximum(_noise_of(data, good), _CLEAN)
@@ -70,6 +71,13 @@ def despike(positions: Floats, fps: float) -> Floats:
         bend = np.sqrt(0.1 * usual_bend**2 + gaussian_filter1d(power, 0.06 * fps, axis=0))
     kept = good & (np.abs(data - curve) < 4 * noise) if chance > noise.mean() else good
     return np.where(kept | ~seen, columns, curve).reshape(positions.shape)
+
+
+def _usual_acceleration(guide: Floats, fps: float) -> Floats:
+    """What to expect of each coordinate, (frames, columns), by how fast its joint moves within the body."""
+    speeds = norm(np.gradient(guide - guide.mean(axis=1, keepdims=True), axis=0)) * fps
+    brisk = (gaussian_filter1d(speeds, _PACE * fps, axis=0) - _SLOW).clip(0)
+    return np.repeat(_ACCELERATION + _PER_SPEED * brisk, 3, axis=1)
 
 
 def _best_chain(

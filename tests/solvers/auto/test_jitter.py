@@ -21,7 +21,7 @@ from mocap_mend.solvers.bones import measured_lengths, reference_lengths
         (walk, jitter.shaken_points, 0.02),
         (rig, jitter.shaken_bones, 0.5),
         (rig, jitter.shaken_bones, 3),
-        (rig, jitter.shaken_hips, 0.008),
+        (rig, jitter.shaken_hips, 0.012),
     ],
 )
 def test_the_result_is_as_true_and_as_calm_as_the_best_filters(take, shaken, size, fps):

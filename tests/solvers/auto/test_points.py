@@ -1,6 +1,7 @@
 """The default repair of takes that are given as points."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import bodies
 import numpy as np
@@ -51,6 +52,17 @@ def test_a_fault_that_starts_slowly_is_found():
     broken = bodies.jittered(bodies.shifted(walk(), "RightForeArm", slice(50, 70), ramp), 0.003)
     arm = bodies.limb(walk(), "RightForeArm")
     assert distances(repair(broken).motion, walk())[50:70, arm].mean() < 35
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_limb_that_flickers_among_wrong_poses_comes_out_without_a_pop(seed):
+    rng, broken = np.random.default_rng(seed), bodies.rig()
+    for start, stop in pairwise((50, 52, 57, 60, 61, 66)):
+        broken = bodies.turned(broken, "LeftArm", slice(start, stop), rng.choice([-0.6, 0.6], 3))
+    result = repair(broken.as_motion())
+    hand = walk().names.index("LeftHand")
+    assert distances(result.motion, walk()).sum() < 0.2 * distances(broken.as_motion(), walk()).sum()
+    assert np.linalg.norm(np.diff(result.motion.positions[:, hand], 2, axis=0), axis=-1).max() < 0.06
 
 
 def test_a_frozen_limb_is_named_so():
@@ -183,6 +195,12 @@ def test_a_storm_of_spikes_is_removed(share, left):
     result = repair(replace(truth, positions=truth.positions + spikes))
     assert distances(result.motion, truth).mean() < left
     assert len(result.faults) < 4 * len(truth.parents)
+
+
+def test_a_heavy_storm_does_not_flatten_fast_motion():
+    truth, rng = replace(walk(4, 40), fps=120), np.random.default_rng(0)
+    spikes = (rng.random(truth.positions.shape) < 0.7) * rng.uniform(-0.25, 0.25, truth.positions.shape)
+    assert distances(repair(replace(truth, positions=truth.positions + spikes)).motion, truth).mean() < 55
 
 
 @pytest.mark.parametrize("fps", [10, 30])
