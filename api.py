@@ -174,9 +174,9 @@ def show(armature: Object | None = None, *, repaired: bool) -> None:
 
 
 def save_report(path: str | PathLike[str], armature: Object | None = None) -> None:
-    """Save the last repair's report, as .json or as one .html page."""
+    """Save the last repair's report, as .json or as one .html page. A file of that name is replaced."""
     document = results.last_repair(_take(armature, None)[0]).report.document
-    reports.write(_path(path), json.loads(document))
+    reports.write(_path(path), json.loads(document), overwrite=True)
 
 
 def load_sample() -> Object:

@@ -63,7 +63,7 @@ def run(arguments: Namespace) -> int:
     if arguments.report:
         report = reports.reconstruction_document(result, route.title, start)
         takes.make_room(arguments.report)
-        reports.write(arguments.report, report | {"input": recording.describe()})
+        reports.write(arguments.report, report | {"input": recording.describe()}, overwrite=True)
     if not arguments.quiet:
         say(f"{source}: {recording.summary()}\n\n{result.report.text(start)}\n\nWrote {route.target}")
     return DONE

@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> int:
             report, text = _repair_one(routes[0], recipe, arguments.quiet)
     if arguments.report:
         takes.make_room(arguments.report)
-        reports.write(arguments.report, report)
+        reports.write(arguments.report, report, overwrite=True)
     if not arguments.quiet:
         say(text)
     return REFUSED if report.get("refused") else DONE

@@ -107,7 +107,7 @@ def listed_faults(
     ]
 
 
-def write(path: str | PathLike[str], document: Document, *, overwrite: bool = True) -> None:
+def write(path: str | PathLike[str], document: Document, *, overwrite: bool = False) -> None:
     """Save a document, whole or not at all. The suffix, .json or .html, picks the format."""
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -42,6 +43,16 @@ class Body:
     @cached_property
     def is_root(self) -> Bools:
         return np.array(self.parents) < 0
+
+    @cached_property
+    def is_long(self) -> Bools:
+        """The joints that end a human's thigh, shin, upper arm or forearm, where that is a single bone."""
+        flags = np.zeros(len(self.parents), bool)
+        for side in anatomy.SIDES:
+            for upper, lower in (*pairwise(anatomy.LEG[:3]), *pairwise(anatomy.ARM[:3])):
+                if (joint := self.roles.get(f"{side}_{lower}")) is not None:
+                    flags[joint] = self.parents[joint] == self.roles[f"{side}_{upper}"]
+        return flags
 
     @cached_property
     def lineage(self) -> Floats:

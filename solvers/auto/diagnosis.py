@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from itertools import pairwise
 from math import comb
 
 import numpy as np
 
-from .. import anatomy, tree
+from .. import tree
 from ..arrays import SIGMA_PER_MAD, Bools, Floats, bridge_gaps, norm, spans
 from ..bones import bone_vectors
 from ..curves import closed, running_median, runs_that_hold, widen
@@ -79,13 +78,10 @@ def stretched_samples(seen: Floats, body: Body) -> Bools:
     """
     stretch = _stretch(seen, body)
     usual = SIGMA_PER_MAD * np.median(stretch, axis=0)
-    is_long = np.zeros(len(usual), bool)
-    for side in anatomy.SIDES:
-        for upper, lower in (*pairwise(anatomy.LEG[:3]), *pairwise(anatomy.ARM[:3])):
-            if (joint := body.roles.get(f"{side}_{lower}")) is not None:
-                is_long[joint] = body.parents[joint] == body.roles[f"{side}_{upper}"]
-    plain = stretch > np.where(is_long, 0, 6 * usual + 0.2 * body.lengths * (usual > 1e-4)) + _LEAST_FAULT
-    return runs_that_hold(stretch > np.where(is_long, 0, usual) + 0.002, plain)
+    plain = (
+        stretch > np.where(body.is_long, 0, 6 * usual + 0.2 * body.lengths * (usual > 1e-4)) + _LEAST_FAULT
+    )
+    return runs_that_hold(stretch > np.where(body.is_long, 0, usual) + 0.002, plain)
 
 
 def _stretch(seen: Floats, body: Body) -> Floats:

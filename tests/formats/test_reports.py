@@ -33,7 +33,7 @@ class Page(HTMLParser):
     def __init__(self, document, folder):
         super().__init__()
         self.tags, self.text = [], ""
-        reports.write(folder / "page.html", document)
+        reports.write(folder / "page.html", document, overwrite=True)
         self.feed((folder / "page.html").read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attrs):

@@ -9,7 +9,7 @@ from bodies import rig, walk
 from scipy.ndimage import gaussian_filter1d
 
 from mocap_mend.benchmarks import jitter
-from mocap_mend.solvers import find_faults, repair
+from mocap_mend.solvers import find_faults, repair, unseen
 from mocap_mend.solvers.bones import measured_lengths, reference_lengths
 
 
@@ -63,3 +63,13 @@ def test_a_burst_of_noise_is_smoothed_and_the_rest_keeps_its_bits():
     errors = bodies.distances(repair(noisy).motion, walk(6))
     assert errors.sum() < 0.6 * bodies.distances(noisy, walk(6)).sum()
     assert not errors[:60].any()
+
+
+@pytest.mark.parametrize("noise", [0, 0.002])
+def test_a_shrug_survives_on_a_skeleton_without_collar_bones(noise):
+    shrug = 0.4 * np.sin(np.arange(120) / 7)[:, None] * (0, 1, 0)
+    full = bodies.turned(rig(), "LeftShoulder", slice(None), shrug).as_motion()
+    truth = unseen.only(full, [joint for joint, name in enumerate(full.names) if "Shoulder" not in name])
+    assert np.ptp(bodies.bone_lengths(truth), axis=0).max() > 50
+    seen = bodies.jittered(truth, noise)
+    assert bodies.distances(repair(seen).motion, truth).mean() <= 0.7 * bodies.distances(seen, truth).mean()
