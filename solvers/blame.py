@@ -29,7 +29,16 @@ def bone_reach(rig: Animation) -> Floats:
         if (parent := motion.parents[point]) >= 0:
             length = norm(motion.positions[0, point] - motion.positions[0, parent])
             reach[parent] = max(reach[parent], length if length > 1e-6 else reach[point])
-    return np.where(reach > 0, reach, 0.1 * reach.max())[: len(rig.parents)]
+    return np.where(reach > 0, reach, 0.1 * (reach.max() or 1))[: len(rig.parents)]
+
+
+def leverage(rig: Animation, reach: Floats) -> Floats:
+    """From each joint to the farthest end below it."""
+    lever = reach.copy()
+    for joint in reversed(tree.top_down(rig.parents)):
+        if (parent := rig.parents[joint]) >= 0:
+            lever[parent] = max(lever[parent], reach[parent] + lever[joint])
+    return lever
 
 
 def sizes_of(rig: Animation, change: Floats, reach: Floats) -> Floats:

@@ -62,6 +62,8 @@ class Fault:
 # The kinds that are mended by filling the span anew, and those that are undone by rearranging the take.
 REFILLED = frozenset(map(FaultKind, ("spike", "wrong_pose", "freeze", "twist", "gap", "stretch")))
 REARRANGED = frozenset(map(FaultKind, ("swap", "flip", "repeated", "dropped", "uneven")))
+# These befall every joint, and are listed on one.
+WHOLE_BODY = frozenset(map(FaultKind, ("flip", "repeated", "dropped", "uneven")))
 # These last for seconds on end, and lie under the others.
 LASTING = frozenset(map(FaultKind, ("jitter", "uneven")))
 

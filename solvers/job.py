@@ -12,7 +12,7 @@ from .animation import Animation, tipped_leaves
 from .arrays import Bools, Floats
 from .blame import blamed, bone_reach
 from .bones import anchors, reference_lengths
-from .faults import REFILLED, Fault, FaultKind, flags_from_faults, gap_faults
+from .faults import REFILLED, WHOLE_BODY, Fault, FaultKind, flags_from_faults, gap_faults
 from .fit import fit_positions, without_gaps
 from .methods import Method, Value
 from .motion import Motion
@@ -57,8 +57,11 @@ class Job:
             yield 0.95
         if self.protected.any():
             mended = takes.meet(mended, take, self.protected, _SEAM * take.fps)
-        faults = [fault for fault in piece.faults if not self.protected[fault.frames, fault.joint].all()]
-        return replace(piece, take=mended, faults=faults)
+        return replace(piece, take=mended, faults=[f for f in piece.faults if not self._is_protected(f)])
+
+    def _is_protected(self, fault: Fault) -> bool:
+        joints = slice(None) if fault.kind in WHOLE_BODY else fault.joint
+        return bool(self.protected[fault.frames, joints].all())
 
     def _mend(self, take: Take) -> Steps[Piece]:
         if self.method.knows_faults and isinstance(take, Animation):

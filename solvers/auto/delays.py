@@ -12,8 +12,9 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.linalg import solveh_banded
+from scipy.ndimage import uniform_filter1d
 
-from ..arrays import Floats, norm, spans
+from ..arrays import Bools, Floats, norm, spans
 from ..curves import blur, running_median, runs_that_hold
 from ..faults import Fault, FaultKind
 
@@ -22,7 +23,9 @@ _USUAL_DELAY, _NEARBY = 0.25, 15  # frames
 _TRUE_SHARE = 0.3  # of the recorded third differences
 _LIKELY, _SURE = 0.72, 0.6  # the most of those that the delays may leave unexplained
 _LEAST_SHIFT = 0.0005  # metres
-_SHORTEST = 1.0  # seconds
+_CONTEXT, _FEWEST_FRAMES = 1.0, 30  # seconds on either side, but no fewer frames
+# The power of the delays' steps against their own: 2 if they are random, 1 if they swell every six frames.
+_ROUGH = 1.8
 
 
 def delays_of(points: Floats) -> Floats:
@@ -43,16 +46,25 @@ def delays_of(points: Floats) -> Floats:
     return solveh_banded(bands, target, lower=True)
 
 
-def find_uneven(points: Floats, fps: float) -> list[Fault]:
-    """Spans in which delays explain most of the unrest, in most frames."""
-    reach = round(_SHORTEST * max(fps, 30))
+def find_uneven(points: Floats, copies: Bools, fps: float) -> list[Fault]:
+    """Spans in which delays explain most of the unrest, in most frames.
+
+    Args:
+        copies: The frames that were repeated and have been bridged, (frames,).
+    """
+    reach = max(round(_CONTEXT * fps), _FEWEST_FRAMES)
     if len(points) < reach:
         return []
-    shifts = delays_of(points)[:, None, None] * _velocities(points)
+    delays = delays_of(points)
+    shifts = delays[:, None, None] * _velocities(points)
     before, after = (norm(np.diff(each, 3, axis=0)).mean(axis=1) for each in (points, points - shifts))
     left = running_median(np.pad(after / (before + 1e-12), (1, 2), "edge"), reach - 1)
     sizes = running_median(norm(shifts).mean(axis=1), reach - 1)
-    uneven = runs_that_hold((left < _LIKELY)[:, None], ((left < _SURE) & (sizes > _LEAST_SHIFT))[:, None])
+    # An animator who eases from pose to pose bends time too, but smoothly, and repeats no frame.
+    quick = delays - blur(delays, 3)
+    is_rough = uniform_filter1d(np.diff(quick, prepend=0) ** 2 - _ROUGH * quick**2, 2 * reach) > 0
+    sure = (left < _SURE) & (sizes > _LEAST_SHIFT) & (is_rough | copies)
+    uneven = runs_that_hold((left < _LIKELY)[:, None], sure[:, None])
     return [
         Fault(0, start, stop - 1, FaultKind.UNEVEN, np.median(sizes[start:stop]))
         for start, stop in spans(uneven[:, 0])

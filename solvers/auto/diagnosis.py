@@ -19,7 +19,7 @@ _LEAST_FAULT = 0.02  # metres
 _SOME_JITTER, _JITTER, _HEAVY_JITTER = 0.0005, 0.0015, 0.009  # metres
 _FAINT_NOISE, _BURST_NOISE = 0.0004, 0.002  # metres in each coordinate
 _BURST_RATIO = 3.0
-_LASTING, _BRIEF, _ISLAND = 2.0, 0.2, 0.06  # seconds
+_STEADY, _BRIEF, _ISLAND = 2.0, 0.2, 0.06  # seconds
 
 
 def wrong_samples(seen: Floats, judgement: Judgement, jittery: Bools, body: Body, fps: float) -> Bools:
@@ -130,7 +130,7 @@ def _tremor(seen: Floats, body: Body, order: int) -> Floats:
     return tremor
 
 
-def _usual(sizes: Floats, fps: float, seconds: float = _LASTING) -> Floats:
+def _usual(sizes: Floats, fps: float, seconds: float = _STEADY) -> Floats:
     """The median of `sizes`, (frames, joints), over so many `seconds` on either side, leaving out NaN."""
     sizes = np.where(np.isnan(sizes), np.ma.median(np.ma.masked_invalid(sizes), axis=0).filled(0), sizes)
     return running_median(sizes, min(max(3, round(seconds * fps)), len(sizes) - 1))

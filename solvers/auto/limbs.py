@@ -12,7 +12,7 @@ import numpy as np
 from .. import anatomy, tree, unseen
 from ..animation import Animation
 from ..arrays import Bools, Floats
-from ..blame import points_below
+from ..blame import leverage, points_below
 from ..bones import reference_lengths
 from ..faults import Fault, FaultKind, faults_from_flags
 from ..motion import Motion
@@ -23,18 +23,9 @@ from .motions import mend_bodies
 _HAND = 0.65  # of the longest bone: the most from a wrist to a fingertip
 
 
-def _leverage(rig: Animation, reach: Floats) -> Floats:
-    """From each joint to the farthest end below it."""
-    lever = reach.copy()
-    for joint in reversed(tree.top_down(rig.parents)):
-        if (parent := rig.parents[joint]) >= 0:
-            lever[parent] = max(lever[parent], reach[parent] + lever[joint])
-    return lever
-
-
 def fingers(rig: Animation, reach: Floats) -> Bools:
     """The bones below a small one that branches three ways or more, (joints,)."""
-    lever, flags = _leverage(rig, reach), np.zeros(len(reach), bool)
+    lever, flags = leverage(rig, reach), np.zeros(len(reach), bool)
     for joint, below in enumerate(tree.children(rig.parents)):
         if (
             len(below) >= 3

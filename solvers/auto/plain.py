@@ -44,6 +44,7 @@ def evenly_scaled(rig: Animation) -> Animation:
     """Squash and stretch are the animator's, and to the points they would look like faults."""
     usual = np.median(sampled(rig.scales, 100), axis=0)
     scales = np.sign(usual) * np.cbrt(np.abs(usual.prod(axis=-1, keepdims=True)))
+    scales = np.where(scales == 0, 1, scales)  # A bone that is scaled away is only hidden.
     left, sizes, right = np.linalg.svd(rig.placement[:3, :3])
     placement = rig.placement.copy()
     placement[:3, :3] = left @ right * np.cbrt(sizes.prod())

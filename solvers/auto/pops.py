@@ -71,7 +71,8 @@ def unpopped(turns: Floats, least: float, fps: float) -> tuple[Floats, list[Pop]
     noise = (unrest[starts - 1] + unrest[stops - 1]) / 2
     mismatch = quaternions.angle_between(entries, exits) / (0.15 * sizes + 1.2 * noise)
     detour = quaternions.angle_between(turns[starts - 1], turns[stops]) / np.maximum(sizes, 1e-9)
-    agree = (mismatch < 1) & (sizes > np.maximum(least, 2.6 * noise))
+    # The further apart two jumps may be, the more pairs agree by chance, and the more harm that does.
+    agree = (mismatch < 1) & (sizes > np.maximum(least, (2.6 + 2.5 * (stops - starts) / fps) * noise))
     returns = (
         (detour < 0.6)
         & (stops - starts <= _LONGEST_REFILL * fps)

@@ -78,7 +78,7 @@ def _mend_rigid(
     rig = _bridged(rig, refill)
     yield 0.16
 
-    unrest = Unrest.of(rig, reach.max())
+    unrest = Unrest.of(rig, reach)
     if orders is None:
         jittery = (unrest.turning | unrest.shifting) & (strength > 0)
         marks = _Marks(allowed, lost | refill, jittery, ordered=False)

@@ -15,8 +15,8 @@ from .nudging import nudged
 from .unrest import Unrest
 
 _FADE, _SLOW = 0.15, 0.05  # seconds
-_OWN_SAY = 0.65  # of the rotations against the points, on slow movements
-_DISSENT = 0.035  # of the longest bone
+_ROTATIONS_WEIGHT = 0.65  # against that of the points, on slow movements
+_DISAGREEMENT = 0.035  # of the longest bone: where the two differ by so much, that weight is halved
 _POINT_ERROR = 0.4  # what a typical bone's noise does at this share of the longest bone
 
 
@@ -25,7 +25,7 @@ def steadied(rig: Animation, unrest: Unrest, jittery: Bools, strength: float) ->
     if not jittery.any():
         return rig
     rotations, translations = rig.rotations.copy(), rig.translations.copy()
-    turning, shifting = (jittery.any(axis=0) & can for can in (_can_turn(rig, unrest), rig.can_shift))
+    turning, shifting = (jittery.any(axis=0) & can for can in (_to_turn(rig, unrest), rig.can_shift))
     if turning.any():
         turns = quaternions.continuous(rotations[:, turning])
         rotations[:, turning] = unit(wiener.filtered(turns, rig.fps, strength, spells=unrest.spells))
@@ -50,14 +50,14 @@ def with_calm_points(
         return rig
     ways = targets - rig.as_motion().positions
     slow = blur(ways, _SLOW * rig.fps)
-    ways -= _OWN_SAY * slow / (1 + (norm(slow)[..., None] / (_DISSENT * longest_bone)) ** 2)
-    turns, share = unrest.turns * _can_turn(rig, unrest), ease_in(jittery, _FADE * rig.fps)
+    ways -= _ROTATIONS_WEIGHT * slow / (1 + (norm(slow)[..., None] / (_DISAGREEMENT * longest_bone)) ** 2)
+    turns, share = unrest.turns * _to_turn(rig, unrest), ease_in(jittery, _FADE * rig.fps)
     noise = np.maximum(turns * longest_bone, unrest.shifts)
     for spell in (spell for spell in unrest.spells if jittery[spell].any()):
         share[spell] /= _POINT_ERROR * np.median(noise[spell][jittery[spell]]) + 1e-6
     return nudged(rig, ways, share * turns, share * unrest.shifts)
 
 
-def _can_turn(rig: Animation, unrest: Unrest) -> Bools:
-    """Hips whose place alone shakes keep their rotation."""
+def _to_turn(rig: Animation, unrest: Unrest) -> Bools:
+    """The bones that may be turned, but for hips whose place alone shakes."""
     return rig.can_turn & (unrest.turning.any(axis=0) | ~unrest.shifting)

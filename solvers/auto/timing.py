@@ -24,7 +24,8 @@ _SPREAD_FRAMES, _SHORTEST_STEP = 3.0, 0.25  # frames
 def find_timing(positions: Floats, body: Body, fps: float) -> list[Fault]:
     """The faults of the recorder's clock, each on the body's first joint."""
     repeats = _find_repeats(positions, fps)
-    uneven = find_uneven(_whole(positions, body, repeats), fps)
+    copies = frames_under(repeats, len(positions), FaultKind.REPEATED)
+    uneven = find_uneven(_whole(positions, body, repeats), copies, fps)
     # Among uneven frames, a long step is just one more.
     covered = frames_under(uneven, len(positions), FaultKind.UNEVEN)
     return repeats + uneven + [drop for drop in _find_drops(positions) if not covered[drop.first]]

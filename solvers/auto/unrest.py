@@ -11,6 +11,7 @@ import numpy as np
 from .. import quaternions, takes
 from ..animation import Animation, world_transforms
 from ..arrays import Bools, Floats, norm, unit
+from ..blame import leverage
 from ..bones import anchors
 from ..curves import blur, closed, running_median, widen
 from ..faults import Fault, FaultKind
@@ -18,6 +19,7 @@ from . import wiener
 
 _SLIGHT, _FAINT, _SHAKY, _VERY_SHAKY = np.radians([0.1, 0.15, 0.3, 6])
 _SHAKY_SHIFT = 0.003  # of the longest bone
+_SHAKY_END = 4.5  # longest bones, over the noise's hertz²: 2 cm at the end of an adult's limb
 # True motion looks as shaky as this share of its angular speed, or acceleration, over the noise's hertz².
 _SPEED_SHARE, _PUSH_SHARE = 0.45, 0.04
 _CALM, _MOMENT = 0.05, 0.25  # seconds
@@ -42,17 +44,19 @@ class Unrest:
     shifting: Bools
 
     @classmethod
-    def of(cls, rig: Animation, longest_bone: float) -> Unrest:
-        whole, spells = _TurnNoise.of(rig), _spells(rig)
+    def of(cls, rig: Animation, reach: Floats) -> Unrest:
+        """Given the `bone_reach` of each bone."""
+        whole, spells, levers = _TurnNoise.of(rig), _spells(rig), leverage(rig, reach) / reach.max()
         turns, turning = np.zeros(rig.rotations.shape[:2]), np.zeros(rig.rotations.shape[:2], bool)
         for spell in spells:
             noise = _TurnNoise.of(takes.cut(rig, spell)) if len(spells) > 1 else whole
             turns[spell] = noise.level
             # Even studio takes have a few restless bones, so one that shakes alone must do so throughout.
-            turning[spell] = (noise.level > _SLIGHT) if noise.is_widespread else whole.is_hard & noise.is_hard
+            alone = whole.is_hard(levers) & noise.is_hard(levers)
+            turning[spell] = (noise.level > _SLIGHT) if noise.is_widespread else alone
         shifts, explained = np.zeros((2, len(rig.parents)))
         shifts[rig.can_shift], explained[rig.can_shift] = _shift_noise(rig)
-        return cls(spells, turns, shifts, turning, shifts > explained + _SHAKY_SHIFT * longest_bone)
+        return cls(spells, turns, shifts, turning, shifts > explained + _SHAKY_SHIFT * reach.max())
 
     def carrying(self, rig: Animation, parents: Sequence[int], faults: Sequence[Fault]) -> Bools:
         """(frames, joints): the restless bones and roots behind the jitter among these points' `faults`."""
@@ -67,11 +71,13 @@ class Unrest:
 
 @dataclass(frozen=True, eq=False)
 class _TurnNoise:
-    """For each bone, in radians: about a typical axis, about the calmest, and what its motion explains."""
+    """Each bone's, in radians: about a typical axis, the calmest and the worst, and what motion explains."""
 
     level: Floats
     least: Floats
+    most: Floats
     explained: Floats
+    hertz: float
 
     @classmethod
     def of(cls, rig: Animation) -> _TurnNoise:
@@ -82,21 +88,27 @@ class _TurnNoise:
         angles = (steps @ axes).cumsum(axis=1).swapaxes(0, 1)
         noise = wiener.noise_level(angles, rig.fps) * rig.can_turn[:, None]
         speeds = 2 * norm(np.diff(blur(turns, _CALM * rig.fps), axis=0)).mean(axis=0) * rig.fps
-        explained = _SPEED_SHARE * speeds / wiener.noise_hertz(rig.fps) ** 2
-        return cls(norm(noise) / np.sqrt(3), noise.min(axis=-1), explained)
+        hertz, level = wiener.noise_hertz(rig.fps), norm(noise) / np.sqrt(3)
+        return cls(level, noise.min(axis=-1), noise.max(axis=-1), _SPEED_SHARE * speeds / hertz**2, hertz)
 
     @property
     def is_widespread(self) -> bool:
         """Most bones shake plainly, or faintly about every axis, as no true hinge does."""
-        most = 0.75 * (self.level > 1e-6).sum()
+        many = 0.75 * (self.level > 1e-6).sum()
         return bool(
-            (self.level > _SHAKY + self.explained).sum() > most
-            or (self.least > _FAINT + 0.15 * self.explained).sum() > most
+            (self.level > _SHAKY + self.explained).sum() > many
+            or (self.least > _FAINT + 0.15 * self.explained).sum() > many
         )
 
-    @property
-    def is_hard(self) -> Bools:
-        return (self.level > _VERY_SHAKY) | (self.least > 1.5 * (_SHAKY + self.explained))
+    def is_hard(self, levers: Floats) -> Bools:
+        """The bones that shake wildly, or about every axis, or enough to shake a whole limb with them.
+
+        Args:
+            levers: From each joint to the farthest end below it, in longest bones.
+        """
+        plain = 1.5 * (_SHAKY + self.explained)
+        swings_limb = (self.most - plain) * levers > _SHAKY_END / self.hertz**2
+        return (self.level > _VERY_SHAKY + self.explained) | (self.least > plain) | swings_limb
 
 
 def _spells(rig: Animation) -> list[slice]:

@@ -70,6 +70,8 @@ def _on_time(take: SomeTake, times: Floats, copies: Bools) -> SomeTake:
     mended = {}
     for name, curves in takes.curves_of(take).items():
         moving = (curves != curves[0]).any(axis=(0, 2))
+        if isinstance(take, Animation):
+            moving &= take.can_turn if name == "rotations" else take.can_shift
         own = quaternions.continuous(curves[:, moving]) if name == "rotations" else curves[:, moving]
         even = timing.retime(np.where(copies[:, None, None], np.nan, own), times)
         changed = (even != own).any(axis=-1, keepdims=True)

@@ -5,11 +5,11 @@ from dataclasses import replace
 import bodies
 import numpy as np
 import pytest
-from bodies import rig, walk
+from bodies import listed, rig, walk
 from scipy.ndimage import gaussian_filter1d
 
 from mocap_mend.benchmarks import jitter
-from mocap_mend.solvers import find_faults, repair, unseen
+from mocap_mend.solvers import Animation, find_faults, repair, unseen
 from mocap_mend.solvers.bones import measured_lengths, reference_lengths
 
 
@@ -38,10 +38,20 @@ def test_hips_whose_place_shakes_are_steadied_and_no_bone_is_turned():
     assert np.array_equal(result.animation.rotations, rig().rotations)
 
 
+@pytest.mark.parametrize(("bone", "degrees"), [("Hips", (0, 0, 2.5)), ("LeftLeg", (4, 0, 0))])
+def test_a_bone_that_shakes_about_one_axis_is_steadied_alone(bone, degrees):
+    noise = np.random.default_rng(0).normal(size=(120, 1)) * np.radians(degrees)
+    shaken = bodies.turned(rig(), bone, slice(None), noise)
+    result = repair(shaken)
+    assert listed(result, "jitter") == [(bone, 0, 119)]
+    before, after = (bodies.distances(each, walk()).mean() for each in (shaken.as_motion(), result.motion))
+    assert after < 0.7 * before
+
+
 def test_mending_the_listed_jitter_is_the_same_as_repairing():
     shaken = jitter.shaken_bones(rig(), 1, np.random.default_rng(0))
-    listed = repair(shaken, faults=find_faults(shaken)).motion
-    assert bodies.distances(listed, repair(shaken).motion).max() < 0.01
+    ordered = repair(shaken, faults=find_faults(shaken)).motion
+    assert bodies.distances(ordered, repair(shaken).motion).max() < 0.01
 
 
 def test_points_that_were_filtered_already_are_not_jittery():
@@ -73,3 +83,22 @@ def test_a_shrug_survives_on_a_skeleton_without_collar_bones(noise):
     assert np.ptp(bodies.bone_lengths(truth), axis=0).max() > 50
     seen = bodies.jittered(truth, noise)
     assert bodies.distances(repair(seen).motion, truth).mean() <= 0.7 * bodies.distances(seen, truth).mean()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("hidden", [0, 8])
+def test_a_bone_that_is_scaled_away_does_not_spoil_the_rest(hidden):
+    scales = np.where(np.arange(len(rig().parents)) == hidden, 0.0, 1.0)[:, None]
+    shaken = jitter.shaken_bones(rig(), 2, np.random.default_rng(0))
+    mended = repair(replace(shaken, scales=scales)).animation
+    assert np.array_equal(mended.rotations, repair(shaken).animation.rotations)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_lone_bone_without_a_tip_is_steadied():
+    truth = Animation(rig().rotations[:, :1], rig().translations[:, :1], [-1], 30)
+    shaken = jitter.shaken_bones(truth, 2, np.random.default_rng(0))
+    before, after = (
+        np.abs(each.rotations - truth.rotations).mean() for each in (shaken, repair(shaken).animation)
+    )
+    assert after < 0.7 * before

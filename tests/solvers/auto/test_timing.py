@@ -9,6 +9,7 @@ from bodies import distances, listed, rig, walk
 
 from mocap_mend.benchmarks.metrics import acceleration_error
 from mocap_mend.solvers import Fault, find_faults, repair, takes
+from mocap_mend.solvers.arrays import smoothstep
 
 FINER = 10  # The walk is generated at ten times the rate, so that a late frame needs no interpolation.
 
@@ -61,3 +62,20 @@ def test_jitter_is_not_taken_for_an_uneven_clock(seed):
 def test_it_can_be_asked_for_in_the_shortest_takes(frames):
     seen = recorded(walk(4, 300), stutter(frames))
     assert distances(repair(seen, faults=[Fault(0, 0, frames - 1, "uneven")]).motion, seen).max() < 40
+
+
+def test_it_is_listed_though_the_hips_are_protected_and_spares_locked_bones():
+    seen = recorded(rig(4, 300), stutter(118))
+    seen = replace(seen, can_turn=np.arange(len(seen.parents)) != 3)
+    result = repair(seen, protect=np.arange(len(seen.parents)) == 0)
+    assert listed(result, "uneven")
+    changed = (result.animation.rotations != seen.rotations).any(axis=(0, 2))
+    assert changed[1] and not changed[[0, 3]].any()
+
+
+@pytest.mark.parametrize("step", [6, 8, 12])
+def test_easing_from_pose_to_pose_is_no_uneven_clock(step):
+    keys, share = np.divmod(np.arange(108), step)
+    eased = step * (keys + smoothstep(share / step))
+    seen = recorded(rig(4, 300), np.round(FINER * (eased - np.arange(108))).astype(int))
+    assert not listed(repair(seen), "uneven")
