@@ -13,7 +13,6 @@ from ..motion import Motion
 from ..result import Mended, Problem
 from ..steps import Steps, stage
 from . import parts
-from .give import give_of
 from .points import mend_points
 from .timing import frames_under
 from .track import Track
@@ -44,9 +43,9 @@ def mend_bodies(
     total = sum(len(part.joints) for part in bodies)
     for part in bodies:
         seen = parts.without_strays(part.gather(positions))
-        own, give = part.joints, give_of(seen, part.body, motion.fps)
+        own = part.joints
         track = Track(
-            seen - give,
+            seen,
             doubt[:, own],
             part.body,
             motion.fps,
@@ -58,7 +57,7 @@ def mend_bodies(
         points, found = yield from stage(
             mend_points(track, strength), done / total, (done + len(own)) / total
         )
-        part.scatter(np.where(points == track.seen, seen, points + give), positions)
+        part.scatter(points, positions)
         faults += part.in_take(found)
         done += len(own)
     return Mended(positions, faults)

@@ -12,6 +12,7 @@ from ..curves import closed, runs_that_hold, widen
 from ..faults import REFILLED, Fault, FaultKind, faults_from_flags, gap_faults
 from ..steps import Steps, stage
 from . import diagnosis, naming, settling, spikes, witness
+from .give import give_of
 from .hops import find_hops
 from .judge import Judgement, judge
 from .opinions import best_estimate, judged_again
@@ -26,12 +27,19 @@ def mend_points(track: Track, strength: float) -> Steps[tuple[Floats, list[Fault
     body, fps, lost = track.body, track.fps, track.lost
     if len(lost) < _FEWEST_FRAMES or (track.seen == track.seen[0]).all():
         return body.bridge(track.seen), gap_faults(lost, fps)
-    track, explained, faults = _without_jumps(track)
-    seen, body = track.seen, track.body
+    track, explained, jumps = _without_jumps(track)
     yield 0.1
+    give = give_of(track.seen, track.body, fps)
+    firm = replace(track, seen=track.seen - give)
+    mended, faults = yield from stage(_mend_firm(firm, explained, strength), 0.1, 1)
+    return np.where(mended == firm.seen, track.seen, mended + give), jumps + faults
 
+
+def _mend_firm(track: Track, explained: Bools, strength: float) -> Steps[tuple[Floats, list[Fault]]]:
+    """Mend a body that has no give, and whose jumps are undone in the `explained` samples."""
+    seen, body, fps, lost = track.seen, track.body, track.fps, track.lost
     trembling, bursts = diagnosis.trembling(seen, body, fps)
-    first = yield from stage(_first_look(track, bursts), 0.1, 0.5)
+    first = yield from stage(_first_look(track, bursts), 0, 0.5)
     jittery = diagnosis.jittery_samples(seen, first, body, fps)
     found = wrong = diagnosis.wrong_samples(seen, first, jittery, body, fps)
     jittery = (jittery | trembling | track.shaking) & (strength > 0)
@@ -49,7 +57,7 @@ def mend_points(track: Track, strength: float) -> Steps[tuple[Floats, list[Fault
         seen, stretched & ~wrong & ~wrong[:, anchors(body.parents)], body, body.lengths
     )
     mended = settling.settled(mended, best, wrong, jittery, body, fps, strength, track.rigid)
-    return mended, faults + naming.named(seen, mended, wrong, stretched, jittery, body, fps)
+    return mended, naming.named(seen, mended, wrong, stretched, jittery, body, fps)
 
 
 def _first_look(track: Track, bursts: Bools) -> Steps[Judgement]:

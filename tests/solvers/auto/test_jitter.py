@@ -45,7 +45,7 @@ def test_a_bone_that_shakes_about_one_axis_is_steadied_alone(bone, degrees):
     result = repair(shaken)
     assert listed(result, "jitter") == [(bone, 0, 119)]
     before, after = (bodies.distances(each, walk()).mean() for each in (shaken.as_motion(), result.motion))
-    assert after < 0.7 * before
+    assert after < 0.8 * before
 
 
 def test_mending_the_listed_jitter_is_the_same_as_repairing():

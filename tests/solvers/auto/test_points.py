@@ -197,6 +197,13 @@ def test_a_storm_of_spikes_is_removed(share, left):
     assert len(result.faults) < 4 * len(truth.parents)
 
 
+def test_a_storm_is_not_taken_for_a_shrug():
+    truth, rng = walk(2, 120), np.random.default_rng(1)
+    spikes = (rng.random(truth.positions.shape) < 0.25) * rng.uniform(-0.25, 0.25, truth.positions.shape)
+    mended = repair(replace(truth, positions=truth.positions + spikes)).motion
+    assert np.abs(bodies.bone_lengths(mended) - bodies.bone_lengths(truth)).mean() < 0.1
+
+
 def test_a_heavy_storm_does_not_flatten_fast_motion():
     truth, rng = replace(walk(4, 40), fps=120), np.random.default_rng(0)
     spikes = (rng.random(truth.positions.shape) < 0.7) * rng.uniform(-0.25, 0.25, truth.positions.shape)
