@@ -25,6 +25,11 @@ def unit(vectors: Floats) -> Floats:
     return vectors / np.maximum(norm(vectors), 1e-12)[..., None]
 
 
+def known_median(values: Floats, axis: int, otherwise: float = 0) -> Floats:
+    """The median that leaves out NaN. Where all is NaN it is `otherwise`, and no warning is given."""
+    return np.ma.median(np.ma.masked_invalid(values), axis=axis).filled(otherwise)
+
+
 def smoothstep(share: Floats) -> Floats:
     """From 0 to 1 as `share` goes from 0 to 1, level at both ends."""
     return share * share * (3 - 2 * share)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .arrays import SIGMA_PER_MAD, Floats, norm, sampled, thinning
+from .arrays import SIGMA_PER_MAD, Floats, known_median, norm, sampled, thinning
 
 _MOST_SAMPLES = 2000
 _DROWNED = 0.2  # noise of this share of a bone's length hides that length
@@ -51,7 +51,7 @@ def measured_lengths(positions: Floats, parents: Sequence[int], fps: float) -> F
     frames = np.arange(len(positions))[thinning(len(positions), _MOST_SAMPLES)]
     lengths = reference_lengths(positions[frames], parents)
     strays = np.abs(norm(bone_vectors(positions[frames], parents)) - lengths)
-    noise = SIGMA_PER_MAD * np.ma.median(np.ma.masked_invalid(strays), axis=0).filled(0)
+    noise = SIGMA_PER_MAD * known_median(strays, axis=0)
     if not (drowned := noise > _DROWNED * lengths).any():
         return lengths
     reach = max(1, round(_AVERAGE * fps))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from . import anatomy, takes, tree
-from .arrays import Floats, norm
+from .arrays import Floats, known_median, norm
 from .motion import Motion
 from .takes import SomeTake, Take
 
@@ -68,7 +68,7 @@ def cuts(take: Take) -> list[int]:
     frames, jumps, sizes = takes.frame_count(take), [], []
     for start in range(0, frames - 1, _FRAMES_AT_ONCE):
         motion = takes.as_motion(takes.cut(take, slice(start, start + _FRAMES_AT_ONCE + 1)))
-        jumps.append(np.ma.median(np.ma.masked_invalid(_moves(motion)), axis=1).filled(np.nan))
+        jumps.append(known_median(_moves(motion), axis=1, otherwise=np.nan))
         sizes.append(norm(np.fmax.reduce(motion.positions, 1) - np.fmin.reduce(motion.positions, 1)))
     if not jumps or len(take.parents) < 4 or np.isnan(steps := np.concatenate(jumps)).all():
         return []

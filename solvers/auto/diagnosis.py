@@ -7,7 +7,7 @@ from math import comb
 import numpy as np
 
 from .. import tree
-from ..arrays import SIGMA_PER_MAD, Bools, Floats, bridge_gaps, norm, spans
+from ..arrays import SIGMA_PER_MAD, Bools, Floats, bridge_gaps, known_median, norm, spans
 from ..bones import bone_vectors
 from ..curves import closed, running_median, runs_that_hold, widen
 from .body import Body
@@ -110,7 +110,7 @@ def trembling(seen: Floats, body: Body, fps: float) -> tuple[Bools, Bools]:
     noise = _usual(tremor, fps)
     typical = np.median(noise, axis=1, keepdims=True)
     faint = runs_that_hold(noise > _FAINT_NOISE / 2, np.minimum(noise, typical) > _FAINT_NOISE)
-    momentary = _usual(np.ma.median(np.ma.masked_invalid(tremor), axis=1).filled(0)[:, None], fps, _BRIEF)
+    momentary = _usual(known_median(tremor, axis=1)[:, None], fps, _BRIEF)
     # A burst is widened, since smoothing sets in gently.
     bursts = widen(momentary > np.maximum(_BURST_NOISE, _BURST_RATIO * typical), round(_BRIEF * fps))
     return faint | bursts, bursts[:, 0]
@@ -132,5 +132,5 @@ def _tremor(seen: Floats, body: Body, order: int) -> Floats:
 
 def _usual(sizes: Floats, fps: float, seconds: float = _STEADY) -> Floats:
     """The median of `sizes`, (frames, joints), over so many `seconds` on either side, leaving out NaN."""
-    sizes = np.where(np.isnan(sizes), np.ma.median(np.ma.masked_invalid(sizes), axis=0).filled(0), sizes)
+    sizes = np.where(np.isnan(sizes), known_median(sizes, axis=0), sizes)
     return running_median(sizes, min(max(3, round(seconds * fps)), len(sizes) - 1))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
 from .. import anatomy, tree
-from ..arrays import Floats, bridge_gaps, norm, sampled
+from ..arrays import Floats, bridge_gaps, known_median, norm, sampled
 from ..bones import reference_lengths
 from ..faults import Fault
 from ..motion import Motion
@@ -81,7 +81,7 @@ def without_strays(points: Floats) -> Floats:
         or np.ptp(np.where(sound[..., None], points, points[sound][0]), axis=1).max() < _FAR
     ):
         return points
-    middle = np.ma.median(np.ma.masked_invalid(points), axis=1).filled(0)
+    middle = known_median(points, axis=1)
     far = norm(points - middle[:, None]) > _FAR
     return np.where((far & (sound & ~far).any(axis=0))[..., None], np.nan, points)
 

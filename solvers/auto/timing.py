@@ -25,7 +25,7 @@ def find_timing(positions: Floats, body: Body, fps: float) -> list[Fault]:
     """The faults of the recorder's clock, each on the body's first joint."""
     repeats = _find_repeats(positions, fps)
     copies = frames_under(repeats, len(positions), FaultKind.REPEATED)
-    uneven = find_uneven(_whole(positions, body, repeats), copies, fps)
+    uneven = find_uneven(_bridged(positions, body, copies), copies, fps)
     # Among uneven frames, a long step is just one more.
     covered = frames_under(uneven, len(positions), FaultKind.UNEVEN)
     return repeats + uneven + [drop for drop in _find_drops(positions) if not covered[drop.first]]
@@ -36,8 +36,7 @@ def frames_under(faults: Iterable[Fault], frames: int, kind: FaultKind) -> Bools
     return flags_from_faults([replace(fault, joint=0) for fault in faults], (frames, 1), {kind})[:, 0]
 
 
-def _whole(positions: Floats, body: Body, faults: Iterable[Fault]) -> Floats:
-    copies = frames_under(faults, len(positions), FaultKind.REPEATED)
+def _bridged(positions: Floats, body: Body, copies: Bools) -> Floats:
     return body.bridge(np.where(copies[:, None, None], np.nan, positions))
 
 
@@ -76,7 +75,7 @@ def _find_drops(positions: Floats) -> list[Fault]:
     ]
 
 
-def true_times(positions: Floats, body: Body, faults: Sequence[Fault]) -> Floats:
+def true_times(positions: Floats, body: Body, faults: Sequence[Fault], copies: Bools) -> Floats:
     """When each frame was really taken, in frames. A drop's fault marks the frame after the jump."""
     steps = np.diff(positions, axis=0)
     durations = np.ones(len(steps))
@@ -87,7 +86,7 @@ def true_times(positions: Floats, body: Body, faults: Sequence[Fault]) -> Floats
                 np.nan_to_num(_durations(step, (before + after) / 2)[0]), 1, 10
             )
     if len(positions) > 4 and (uneven := frames_under(faults, len(positions), FaultKind.UNEVEN)).any():
-        late = ease_in(uneven, _SPREAD_FRAMES) * delays_of(_whole(positions, body, faults))
+        late = ease_in(uneven, _SPREAD_FRAMES) * delays_of(_bridged(positions, body, copies))
         durations = np.maximum(durations + np.diff(late), _SHORTEST_STEP)
     return np.concatenate([[0], durations.cumsum()])
 

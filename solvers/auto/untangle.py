@@ -52,7 +52,7 @@ def untangled(take: SomeTake, orders: Sequence[Fault] | None) -> tuple[SomeTake,
     clock = [fault for fault in faults if fault.kind not in _TURNED]
     if clock:
         copies = timing.frames_under(clock, len(points), FaultKind.REPEATED)
-        take = _on_time(take, timing.true_times(points, main.body, clock), copies)
+        take = _on_time(take, timing.true_times(points, main.body, clock, copies), copies)
     return take, found + clock
 
 
